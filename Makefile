@@ -1,0 +1,37 @@
+# Needs only Python 3.11 or later. If uv is absent, it is installed into .tools.
+PYTHON ?= python3
+UV := $(shell command -v uv 2>/dev/null || echo .tools/bin/uv)
+BIN := .venv/bin
+
+.PHONY: demo test lint setup benchmark lock
+
+demo: setup
+	$(BIN)/annuitas run sample_portfolio/valuation.toml
+
+test: setup
+	$(BIN)/pytest
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: | $(UV)
+	$(UV) run --group bench python benchmarks/run.py
+
+setup: .venv/.installed
+
+.venv/.installed: pyproject.toml requirements.lock | $(UV)
+	$(UV) venv --quiet --allow-existing .venv
+	$(UV) pip sync --no-config --quiet --python .venv --require-hashes requirements.lock
+	$(UV) pip install --no-config --quiet --python .venv --no-deps --editable .
+	touch $@
+
+lock: | $(UV)
+	$(UV) export --quiet --upgrade --no-emit-project --no-header --no-annotate --format requirements.txt --output-file requirements.lock
+
+# Debian's Python may have pip and no venv, or the reverse.
+.tools/bin/uv:
+	$(PYTHON) -m pip install --quiet --target .tools uv || \
+	    ($(PYTHON) -m venv .tools && .tools/bin/python -m pip install --quiet uv)

@@ -1,0 +1,35 @@
+"""A valuation basis: a curve, a mortality and expenses."""
+
+from dataclasses import dataclass, field, replace
+from typing import Annotated
+
+from pydantic import Field
+
+from valuation.curves.curve import Curve
+from valuation.mortality.rates import Mortality
+from valuation.types import Growth, Parameters, Share
+
+
+class Expenses(Parameters):
+    """A yearly amount for each policy, its yearly inflation, and a share of every benefit."""
+
+    per_policy: Annotated[float, Field(ge=0, le=1e6)] = 0.0
+    inflation: Growth = 0.0
+    share_of_payments: Share = 0.0
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The assumptions of one valuation."""
+
+    curve: Curve
+    mortality: Mortality
+    expenses: Expenses = field(default_factory=Expenses)
+
+    def scaled(self, factor: float) -> "Basis":
+        """This basis with yearly death rates multiplied by `factor`."""
+        return replace(self, mortality=self.mortality.scaled(factor))
+
+    def shifted(self, shift: float) -> "Basis":
+        """This basis with `shift` added to annual spot rates."""
+        return replace(self, curve=self.curve.shifted(shift))

@@ -1,0 +1,85 @@
+"""A term structure of annually compounded spot rates."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from valuation.errors import InputError
+from valuation.types import Facts, Floats
+
+LAST_MATURITY = 150
+"""Years; as far as EIOPA publishes."""
+RATE_LIMIT = 0.5
+"""A typed rate of this size or more is taken for a percentage, and refused."""
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Annually compounded spot rates at maturities in years.
+
+    ln v(T) = −T · ln(1 + r_T) at each maturity, and is linear between them, from 0 at T = 0.
+    Past the last maturity the last forward rate goes on.
+    """
+
+    maturities: Floats
+    rates: Floats
+    facts: Facts = ()
+
+    def __post_init__(self) -> None:
+        if self.maturities.ndim != 1 or self.maturities.shape != self.rates.shape:
+            raise InputError("A curve needs one rate for each maturity.")
+        steps = np.diff(self.maturities, prepend=0)
+        if not (len(steps) and np.isfinite(steps).all() and (steps > 0).all()):
+            raise InputError("A curve needs maturities that are above 0 and rising.")
+        if not (np.isfinite(self.rates).all() and (self.rates > -1).all()):
+            raise InputError("A curve's rates must be numbers above −1 (−100%).")
+
+    def discount(self, years: ArrayLike) -> Floats:
+        """v(T), the value now of 1 paid in T years. Negative rates give v > 1."""
+        return np.exp(self._log_discount(np.asarray(years, dtype=float)))
+
+    def spot(self, years: ArrayLike) -> Floats:
+        """r(T) = v(T)^(−1/T) − 1, for T > 0."""
+        maturity = np.asarray(years, dtype=float)
+        return np.asarray(np.expm1(-self._log_discount(maturity) / maturity))
+
+    def shifted(self, shift: float) -> "Curve":
+        """This curve with `shift` added to each of its annual spot rates."""
+        require_fractions(shift, "shift")
+        fact = ("Shift", f"{shift * 1e4:+g} bp on every annual spot rate")
+        return replace(self, rates=self.rates + shift, facts=(*self.facts, fact))
+
+    def _log_discount(self, years: Floats) -> Floats:
+        knots = np.append(0.0, self.maturities)
+        logs = np.append(0.0, -self.maturities * np.log1p(self.rates))
+        last_slope = (logs[-1] - logs[-2]) / (knots[-1] - knots[-2])
+        return np.asarray(
+            np.interp(years, knots, logs) + last_slope * np.maximum(years - knots[-1], 0)
+        )
+
+
+def spot_curve(maturities: ArrayLike, rates: ArrayLike) -> Curve:
+    """A curve through annually compounded spot rates at the given maturities, in years."""
+    require_fractions(rates, "spot rate")
+    curve = Curve(np.array(maturities, dtype=float), np.array(rates, dtype=float))
+    span = f"{curve.maturities[0]:g} to {curve.maturities[-1]:g} years"
+    return replace(curve, facts=(("Kind", f"{len(curve.rates)} annual spot rates, {span}"),))
+
+
+def flat_curve(rate: float) -> Curve:
+    """v(T) = (1 + rate)^−T."""
+    require_fractions(rate, "rate")
+    facts = (("Kind", f"Flat, {rate * 100:g}% a year"),)
+    return Curve(np.array([2.0 * LAST_MATURITY]), np.array([float(rate)]), facts)
+
+
+def require_fractions(rates: ArrayLike, name: str) -> None:
+    """Refuse rates that look like percentages."""
+    values = np.ravel(np.asarray(rates, dtype=float))
+    large = values[np.abs(values) >= RATE_LIMIT]
+    if len(large):
+        raise InputError(
+            f"A {name} of {large[0]:g} would be {large[0]:.0%}. Rates are fractions: "
+            f"write {large[0] / 100:g} for {large[0]:g}%."
+        )

@@ -1,0 +1,34 @@
+"""The monthly grid. Months are numbered 12 · year + (month − 1)."""
+
+import calendar
+from datetime import date
+
+import polars as pl
+
+from valuation.errors import InputError
+
+
+def month_zero(valuation_date: date) -> int:
+    """The number of projection month t = 0, which starts the morning after the valuation date."""
+    last_day = calendar.monthrange(valuation_date.year, valuation_date.month)[1]
+    if valuation_date.day != last_day:
+        raise InputError(
+            f"The valuation date must be a month's last day, and {valuation_date} is not. "
+            f"Did you mean {valuation_date.replace(day=last_day)}?"
+        )
+    return 12 * valuation_date.year + valuation_date.month
+
+
+def duration(start_date: pl.Expr, valuation_date: date) -> pl.Expr:
+    """d, the contract month at t = 0: 1 for a start in the valuation month, ≤ 0 for later."""
+    return month_zero(valuation_date) - _month(start_date)
+
+
+def age_in_months(birth_date: pl.Expr, valuation_date: date) -> pl.Expr:
+    """Age at t = 0, with the birth moved to the first of its month (day ≤ 15) or of the next."""
+    moved = _month(birth_date) + (birth_date.dt.day() > 15).cast(pl.Int32)
+    return month_zero(valuation_date) - moved
+
+
+def _month(day: pl.Expr) -> pl.Expr:
+    return 12 * day.dt.year() + day.dt.month().cast(pl.Int32) - 1

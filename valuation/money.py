@@ -1,0 +1,17 @@
+"""Amounts in whole cents."""
+
+import polars as pl
+
+MONEY = pl.Decimal(18, 2)
+LARGEST = 1e13
+"""Beyond this a float no longer holds cents."""
+
+
+def cents(amount: pl.Expr) -> pl.Expr:
+    """The nearest whole number of cents; half a cent goes up."""
+    return (amount * 100 + 0.5).floor().cast(pl.Int64)
+
+
+def money(whole_cents: pl.Expr) -> pl.Expr:
+    """Whole cents as an exact decimal amount."""
+    return (whole_cents.cast(pl.Decimal(20, 2)) / 100).cast(MONEY)

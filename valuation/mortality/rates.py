@@ -1,0 +1,93 @@
+"""Yearly death rates by sex, calendar year and age, and survival within the year."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Literal
+
+import numpy as np
+
+from valuation.errors import InputError
+from valuation.types import Bools, Facts, Floats, Ints
+
+FractionalAges = Literal["uniform", "constant_force", "balducci"]
+
+MAX_AGE = 120
+MONTH_ENDS = np.arange(13) / 12
+
+
+class Sex(IntEnum):
+    """The first axis of a table of rates."""
+
+    MALE = 0
+    FEMALE = 1
+    UNISEX = 2
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+SEXES = tuple(sex.label for sex in Sex)
+
+
+@dataclass(frozen=True, eq=False)
+class Mortality:
+    """A mortality basis. Every kind of source ends in this one form.
+
+    `rates` holds q by [sex, calendar year, whole age], and ends in the closing rate of 1.
+    `closed` marks the closing rates, which no scaling changes. `within_year` is a rule for
+    fractional ages or, for a law, the share of a year's deaths that has occurred by each of its
+    13 month-ends, by [sex, age, month].
+    """
+
+    first_age: int
+    first_year: int
+    rates: Floats
+    closed: Bools
+    within_year: FractionalAges | Floats = "uniform"
+    facts: Facts = ()
+
+    @property
+    def last_age(self) -> int:
+        return self.first_age + int(self.rates.shape[2]) - 1
+
+    @property
+    def ages(self) -> Ints:
+        return np.arange(self.first_age, self.last_age + 1)
+
+    def scaled(self, factor: float) -> "Mortality":
+        """q' = min(1, factor · q), and closing rates stay 1."""
+        if not 0 < factor < np.inf:
+            raise InputError(f"Death rates can be scaled only by a factor above 0, not {factor}.")
+        rates = np.where(self.closed, 1.0, np.minimum(1.0, factor * self.rates))
+        fact = ("Scale", f"Yearly death rates × {factor:g}")
+        return replace(self, rates=rates, facts=(*self.facts, fact))
+
+    def cohort_qx(self, sex: Ints, birth_year: Ints) -> Floats:
+        """q by [cohort, age]: age x is read from year birth_year + x, or the nearest one."""
+        year = birth_year[:, None] + self.ages - self.first_year
+        nearest = np.clip(year, 0, self.rates.shape[1] - 1)
+        return np.asarray(self.rates[sex[:, None], nearest, np.arange(len(self.ages))])
+
+    def monthly_px(self, sex: Ints, birth_year: Ints) -> Floats:
+        """The chance of surviving each month of age, by [cohort, months since the first age].
+
+        The chance of living from x to x + f is 1 − f·q (uniform deaths), (1 − q)^f (constant
+        force) or (1 − q) / (1 − (1 − f)·q) (Balducci). Source: Bowers et al., Actuarial
+        Mathematics, chapter 3.
+        """
+        qx = self.cohort_qx(sex, birth_year)[:, :, None]
+        if not isinstance(self.within_year, str):
+            alive = 1 - self.within_year[sex] * qx
+        elif self.within_year == "uniform":
+            alive = 1 - MONTH_ENDS * qx
+        elif self.within_year == "constant_force":
+            alive = (1 - qx) ** MONTH_ENDS
+        else:
+            alive = _ratio(1 - qx, 1 - (1 - MONTH_ENDS) * qx)
+        return _ratio(alive[:, :, 1:], alive[:, :, :-1]).reshape(len(sex), 12 * len(self.ages))
+
+
+def _ratio(later: Floats, earlier: Floats) -> Floats:
+    """later / earlier, and 0 where nobody is left."""
+    return np.asarray(np.divide(later, earlier, out=np.zeros_like(earlier), where=earlier > 0))

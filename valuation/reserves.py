@@ -1,0 +1,79 @@
+"""A book's reserves: the best estimate, the unisex value and the chain of loadings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+import polars as pl
+
+from valuation.basis import Basis
+from valuation.engine.book import Book, arrange
+from valuation.engine.cash_flows import cash_flows
+from valuation.engine.present_values import present_values
+from valuation.errors import InputError
+from valuation.money import LARGEST, cents, money
+from valuation.products import Product
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """`results` by policy, `cash_flows` by product and month, `totals`, and any warnings."""
+
+    results: pl.DataFrame
+    cash_flows: pl.DataFrame
+    totals: Mapping[str, Decimal]
+    notices: tuple[str, ...]
+
+
+def value_policies(
+    policies: pl.DataFrame,
+    valuation_date: date,
+    basis: Basis,
+    loadings: Mapping[str, Basis],
+    products: Mapping[str, Product],
+) -> Valuation:
+    """Value validated policies. Each loading is the rise from the basis before it to its own.
+
+    On every basis the four parts are rounded to cents and then added, so parts, loadings and
+    totals add up exactly.
+    """
+    valued = policies.filter(pl.col("status") != "ended")
+    book = arrange(valued, valuation_date, products)
+    parts = _in_cents(book, basis)
+    reserve = parts.sum_horizontal()
+    figures = {
+        "best_estimate": reserve,
+        **parts.to_dict(),
+        "best_estimate_unisex": _in_cents(book.unisex(), basis).sum_horizontal(),
+    }
+    for name, loaded in loadings.items():
+        before, reserve = reserve, _in_cents(book, loaded).sum_horizontal()
+        figures[f"{name}_loading"] = reserve - before
+    amounts = pl.DataFrame(figures | {"prudent_reserve": reserve}).select(money(pl.all()))
+
+    totals = amounts.sum().row(0, named=True)
+    totals["gender_mix_gap"] = totals["best_estimate"] - totals["best_estimate_unisex"]
+    results = valued.select("policy_id", "product").hstack(amounts)
+    flows = cash_flows(book, basis)
+    return Valuation(results, flows, totals, _extrapolations(flows, [basis, *loadings.values()]))
+
+
+def _in_cents(book: Book, basis: Basis) -> pl.DataFrame:
+    values = present_values(book, basis)
+    if not values.select(pl.all_horizontal(pl.all() < LARGEST).all()).item():
+        raise InputError(
+            f"A policy's value exceeds {LARGEST:,.0f}. Check the amounts, and that escalation, "
+            "inflation and interest rates are fractions (0.02 for 2%)."
+        )
+    return values.select(cents(pl.all()))
+
+
+def _extrapolations(flows: pl.DataFrame, bases: list[Basis]) -> tuple[str, ...]:
+    years = flows["month"].to_numpy().max(initial=0) / 12
+    return tuple(
+        f"Cash flows run for {years:.1f} years and the curve ends at {end:g}: it is extrapolated "
+        "by continuing its last forward rate."
+        for end in sorted({float(basis.curve.maturities[-1]) for basis in bases})
+        if end < years
+    )
