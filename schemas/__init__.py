@@ -1,0 +1,1 @@
+"""What crosses the border: the configuration, readers, validation and the store."""

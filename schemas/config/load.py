@@ -1,0 +1,141 @@
+"""Reading the configuration file."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from schemas.config.bases import BEST_ESTIMATE, DEFAULT_LOADINGS, BasisConfig, Loading, chain
+from schemas.config.fields import Context, Day, File, Name
+from schemas.config.parsing import parse
+from schemas.files import require_file
+from valuation import grid
+from valuation.errors import InputError
+from valuation.products import PRODUCTS, Product
+from valuation.types import Parameters, Share
+
+
+class Pricing(Parameters):
+    """The costs in a quote."""
+
+    initial_share_of_premium: Share = 0.0
+    initial_share_of_first_year: Share = 0.0
+    initial_fixed: Annotated[float, Field(ge=0)] = 0.0
+    share_of_payments: Share = 0.0
+    share_of_guarantee: Share = 0.0
+    refund_deduction: Share = 0.0
+    monthly_share_of_provision: Share = 0.0
+
+
+class _Dated(Parameters):
+    valuation_date: Day | None = None
+
+
+class _File(_Dated):
+    portfolio: File | None = None
+    store: File | None = None
+    name: Name | None = None
+    currency: Name = "EUR"
+    curve: dict[str, Any]
+    mortality: dict[str, Any]
+    expenses: dict[str, Any] = {}
+    loadings: list[Loading] = list(DEFAULT_LOADINGS)
+    products: dict[str, dict[str, Any]] = {}
+    pricing: Pricing = Pricing()
+
+
+@dataclass(frozen=True)
+class Config:
+    """A checked configuration. `bases` is the best estimate's, then each loading's."""
+
+    path: Path
+    valuation_date: date | None
+    portfolio: Path | None
+    store: Path | None
+    name: str | None
+    currency: str
+    bases: tuple[BasisConfig, ...]
+    products: Mapping[str, Product]
+    pricing: Pricing
+
+    def resolved(self) -> dict[str, Any]:
+        """Every setting, defaults included, as JSON."""
+        return {
+            "valuation_date": str(self.valuation_date),
+            "portfolio": str(self.portfolio),
+            "name": self.name,
+            "currency": self.currency,
+            "bases": [basis.resolved() for basis in self.bases],
+            "products": {code: product.model_dump() for code, product in self.products.items()},
+            "pricing": self.pricing.model_dump(),
+        }
+
+
+def load_config(
+    path: Path,
+    valuation_date: date | None = None,
+    portfolio: Path | None = None,
+    store: Path | None = None,
+) -> Config:
+    """The other arguments override the file's keys; their paths start in the working folder."""
+    require_file(path)
+    keys = _read_toml(path)
+    try:
+        dated = {key: keys[key] for key in _Dated.model_fields if key in keys}
+        undated = Context(path.parent, None)
+        valuation_date = valuation_date or parse(_Dated, dated, "", undated).valuation_date
+        if valuation_date:
+            grid.month_zero(valuation_date)
+        here, context = Context(Path(), valuation_date), Context(path.parent, valuation_date)
+        file = parse(_File, keys, "", context)
+        _require_distinct(file.loadings)
+        best_estimate = Loading(
+            name=BEST_ESTIMATE, curve=file.curve, mortality=file.mortality, expenses=file.expenses
+        )
+        return Config(
+            path=path.resolve(),
+            valuation_date=valuation_date,
+            portfolio=here.resolve(str(portfolio)) if portfolio else file.portfolio,
+            store=here.resolve(str(store)) if store else file.store,
+            name=file.name,
+            currency=file.currency,
+            bases=tuple(chain(best_estimate, file.loadings, context)),
+            products=_products(file.products, context),
+            pricing=file.pricing,
+        )
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save it with that encoding.") from None
+    except tomllib.TOMLDecodeError as error:
+        escape = "'\\'" in str(error) or "hex" in str(error)
+        hint = " In a path, write / between folders." if escape else ""
+        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
+
+
+def _require_distinct(loadings: list[Loading]) -> None:
+    """Names become columns, and SQL does not tell those apart by letter case."""
+    taken = {BEST_ESTIMATE}
+    for number, loading in enumerate(loadings, start=1):
+        if loading.name.casefold() in taken:
+            raise InputError(
+                f"loadings[{number}].name = {loading.name!r} is taken. Choose another."
+            )
+        taken.add(loading.name.casefold())
+
+
+def _products(tables: Mapping[str, dict[str, Any]], context: Context) -> dict[str, Product]:
+    products = dict(PRODUCTS)
+    for code, keys in tables.items():
+        built_in = products.get(code, Product()).model_dump()
+        products[code] = parse(Product, built_in | keys, f"products.{code}", context)
+    return products

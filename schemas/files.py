@@ -1,0 +1,58 @@
+"""Files as evidence: their hashes, and writing them whole or not at all."""
+
+import hashlib
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from schemas.wording import did_you_mean
+from valuation.errors import InputError
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file that a run read."""
+
+    role: str
+    path: str
+    sha256: str
+    size: int
+
+
+def fingerprint(role: str, path: Path) -> InputFile:
+    require_file(path)
+    return InputFile(role, str(path), sha256(path), path.stat().st_size)
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def require_file(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file in it.")
+    if not path.is_file():
+        neighbours = [other.name for other in path.parent.glob("*")]
+        raise InputError(f"{path} does not exist.{did_you_mean(path.name, neighbours)}")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write to, which takes the place of `path` once the block has succeeded."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        yield draft
+        flush(draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())

@@ -1,0 +1,193 @@
+"""The policy file: its columns and the rules that every row must pass."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from schemas.readers.table import Table, column_key
+from schemas.validation import DATE, NUMBER, TEXT, Rule, as_text, code, present, validate
+from schemas.wording import counted, listing, nearest
+from valuation import grid
+from valuation.basis import Basis
+from valuation.products import Product
+
+COLUMNS = {
+    "policy_id": TEXT,
+    "product": TEXT,
+    "birth_date": DATE,
+    "sex": code("M", "F"),
+    "start_date": DATE,
+    "payment": NUMBER,
+    "premium": NUMBER,
+    "status": code("in_force", "survivor", "ended"),
+    "exit_date": DATE,
+    "exit_reason": code("death", "expiry"),
+}
+OPTIONAL = ("premium", "status", "exit_date", "exit_reason")
+STORE_COLUMNS = ("run_id", "valuation_date", "source_row")
+LARGEST_AMOUNT = 1e9
+
+STATUS = pl.col("status").fill_null("in_force")
+IN_FORCE, SURVIVOR, ENDED = STATUS == "in_force", STATUS == "survivor", STATUS == "ended"
+
+
+@dataclass(frozen=True, eq=False)
+class Policies:
+    """Valid policies: the typed `COLUMNS`, their `source_row`, and other columns as text."""
+
+    frame: pl.DataFrame
+    notices: tuple[str, ...]
+
+
+def validate_policies(
+    table: Table, valuation_date: date, products: Mapping[str, Product], bases: Iterable[Basis]
+) -> Policies:
+    """Check every row, against the ages of every basis that will value it."""
+    rules = [
+        *_identity_rules(products),
+        *_date_rules(valuation_date),
+        *_age_rules(valuation_date, bases),
+        *_amount_rules(valuation_date, products),
+    ]
+    frame = validate(table, COLUMNS, rules, OPTIONAL).with_columns(STATUS, source_row=table.rows)
+    others, notices = _other_columns(table)
+    notices += _run_off(frame, valuation_date, products)
+    return Policies(frame.hstack(others), tuple(notices))
+
+
+def _identity_rules(products: Mapping[str, Product]) -> list[Rule]:
+    return [
+        present("policy_id"),
+        Rule("policy_id", pl.col("policy_id").is_unique(), "is a duplicate; ids must be unique"),
+        present("product"),
+        Rule(
+            "product",
+            pl.col("product").is_in(list(products)),
+            f"is an unknown product; use one of {listing(products, 20)}, "
+            "or define it in a [products.CODE] table",
+        ),
+        Rule(
+            "status",
+            ~SURVIVOR | (_term(products, "survivor_years") > 0),
+            "does not fit the product, which has no survivor's pension",
+        ),
+    ]
+
+
+def _date_rules(valuation_date: date) -> list[Rule]:
+    birth, start, exit_ = pl.col("birth_date"), pl.col("start_date"), pl.col("exit_date")
+    valued = f"the valuation date, {valuation_date}"
+    return [
+        Rule("birth_date", ~IN_FORCE | birth.is_not_null(), "is empty; a policy in force needs it"),
+        Rule("birth_date", birth <= valuation_date, f"lies after {valued}"),
+        present("start_date"),
+        Rule("start_date", SURVIVOR | (birth <= start), "lies before birth_date"),
+        Rule(
+            "start_date",
+            (start.dt.year() - valuation_date.year).abs() <= 100,
+            f"is more than 100 years from {valued}",
+        ),
+        Rule("exit_date", birth <= exit_, "lies before birth_date"),
+        Rule(
+            "exit_date",
+            ~ENDED | (start <= exit_) | (pl.col("exit_reason") == "death").fill_null(False),
+            "lies before start_date, which only an exit by death can",
+        ),
+        Rule(
+            "exit_date",
+            ~ENDED | (exit_ <= valuation_date),
+            f"lies after {valued}, when the policy had not ended; give it its status on that day",
+        ),
+        Rule(
+            "exit_date",
+            ~IN_FORCE | (exit_ > valuation_date),
+            "has passed, yet the policy is in force; set its status to ended, or clear the date",
+        ),
+    ]
+
+
+def _age_rules(valuation_date: date, bases: Iterable[Basis]) -> list[Rule]:
+    spans = [(basis.mortality.first_age, basis.mortality.last_age) for basis in bases]
+    first, last = max(low for low, _ in spans), min(high for _, high in spans)
+    months = grid.age_in_months(pl.col("birth_date"), valuation_date)
+    at_start = months - grid.duration(pl.col("start_date"), valuation_date)
+    ages = f"the mortality table's ages, {first} to {last}"
+    return [
+        Rule(
+            "birth_date",
+            ~IN_FORCE | (months // 12).is_between(first, last),
+            f"gives an age outside {ages}; correct the date or extend the table",
+        ),
+        Rule(
+            "start_date",
+            ~IN_FORCE | (at_start // 12 <= last) | (months // 12 > last),
+            f"gives an age at the start beyond {ages}",
+        ),
+    ]
+
+
+def _amount_rules(valuation_date: date, products: Mapping[str, Product]) -> list[Rule]:
+    payment, premium = pl.col("payment"), pl.col("premium")
+    d = grid.duration(pl.col("start_date"), valuation_date)
+    refund = (_term(products, "refund_premium") > 0) & (d < _term(products, "first_instalment"))
+    lump_sum = (_term(products, "lump_sum_share") > 0) & (d <= 0)
+    too_large = f"is above the limit of {LARGEST_AMOUNT:,.0f}"
+    return [
+        Rule("payment", ENDED | payment.is_not_null(), "is empty; give one instalment"),
+        Rule("payment", (payment > 0) | (ENDED & (payment == 0)), "must be above 0"),
+        Rule("payment", payment <= LARGEST_AMOUNT, too_large),
+        Rule("premium", premium >= 0, "must not be negative"),
+        Rule("premium", premium <= LARGEST_AMOUNT, too_large),
+        Rule(
+            "premium",
+            ~(IN_FORCE & (refund | lump_sum)) | (premium > 0).fill_null(False),
+            "is needed, since a premium refund or a lump sum is still outstanding",
+        ),
+    ]
+
+
+def _term(products: Mapping[str, Product], name: str) -> pl.Expr:
+    """A term of each row's product, as a number."""
+    terms = [getattr(product, name) for product in products.values()]
+    numbers = pl.Series([None if term is None else float(term) for term in terms], dtype=pl.Float64)
+    place = pl.col("product").cast(pl.Enum(list(products)), strict=False).to_physical()
+    return pl.lit(numbers).gather(place)
+
+
+def _other_columns(table: Table) -> tuple[list[pl.Series], list[str]]:
+    absent = [name for name in OPTIONAL if table.heading(name) is None]
+    columns, notices = [], []
+    for heading, values in table.columns.items():
+        if column_key(heading) in COLUMNS:
+            continue
+        name = heading
+        while column_key(name) in STORE_COLUMNS or (name != heading and table.heading(name)):
+            name = f"source_{column_key(name)}"
+        if name != heading:
+            notices.append(f"The policy file's column '{heading}' is stored as '{name}'.")
+        elif meant := nearest(heading, absent):
+            notices.append(
+                f"The policy file's column '{heading}' is kept but not used. "
+                f"If it is meant to be '{meant}', rename it."
+            )
+        columns.append(as_text(values).alias(name))
+    return columns, notices
+
+
+def _run_off(
+    frame: pl.DataFrame, valuation_date: date, products: Mapping[str, Product]
+) -> list[str]:
+    d = grid.duration(pl.col("start_date"), valuation_date)
+    survivors_last = 12 * _term(products, "survivor_years") - _term(products, "interval")
+    expired = (IN_FORCE & (d > _term(products, "last_instalment"))) | (
+        SURVIVOR & (d > survivors_last)
+    )
+    ids = frame.select(pl.col("policy_id").filter(expired))["policy_id"]
+    if ids.is_empty():
+        return []
+    return [
+        f"Valued at 0 because the last instalment has passed, though not marked as ended: "
+        f"{counted(len(ids), 'policy', 'policies')}, such as {ids[0]!r}."
+    ]

@@ -1,0 +1,134 @@
+"""EIOPA's monthly workbook of risk-free rates, alone or in its zip archive."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from schemas.files import require_file
+from schemas.readers.workbook import Workbook
+from schemas.wording import did_you_mean, listing
+from valuation.curves.curve import Curve
+from valuation.errors import InputError
+from valuation.types import Facts, Floats
+
+Column = Sequence[str | None]
+
+CURVE_ID = re.compile(r"([A-Z]+)_(\d{1,2})_(\d{1,2})_(\d{4})_")
+RENAMED = ({"czech republic", "czechia"}, {"gb", "uk"})
+PARAMETERS = {
+    "LLP": ("Last liquid point", " years"),
+    "UFR": ("Ultimate forward rate", "%"),
+    "alpha": ("Convergence speed α", ""),
+    "CRA": ("Credit risk adjustment", " bp"),
+}
+
+
+@dataclass(frozen=True)
+class PublishedCurve:
+    curve: Curve
+    dated: date
+
+
+def read_eiopa(path: Path, country: str, volatility_adjustment: bool) -> PublishedCurve:
+    """One country's spot rates. Sheets, rows and countries are found by name, in any layout."""
+    workbook = _open(path)
+    wanted = f"RFR_spot_{'with' if volatility_adjustment else 'no'}_VA"
+    sheet = next((s for s in workbook.sheet_names if s.casefold() == wanted.casefold()), None)
+    if sheet is None:
+        raise InputError(
+            f"{workbook.source} has no sheet {wanted}, only {listing(workbook.sheet_names)}. "
+            "Use EIOPA's file whose name ends in Term_Structures.xlsx, or the whole zip."
+        )
+    where = f"{workbook.source}, sheet {sheet}"
+    columns = [column.to_list() for column in workbook.cells(sheet)]
+    labels = next((column for column in columns if "UFR" in column and "Coupon_freq" in column), [])
+    id_row = labels.index("Coupon_freq") - 1 if labels else 0
+    curves = [c for c in columns if id_row > 0 and CURVE_ID.match(c[id_row] or "")]
+    if not curves:
+        raise InputError(f"{where} is not laid out as EIOPA publishes it. Download it again.")
+
+    column = _country(curves, id_row, country, where)
+    name, curve_id = str(column[id_row - 1]).strip(), str(column[id_row])
+    day, month, year = map(int, curve_id.split("_")[1:4])
+    dated = date(year, month, day)
+    stated = dict(zip(labels, column, strict=True))
+    if volatility_adjustment and _number(stated.get("VA")) is None:
+        raise InputError(
+            f"{where}: EIOPA gives no volatility adjustment for {name} on {dated}. "
+            "Set volatility_adjustment = false."
+        )
+    facts: Facts = (
+        ("Kind", f"EIOPA risk-free rates for {name}, {dated}"),
+        ("Curve", curve_id),
+        ("Volatility adjustment", f"{stated['VA']} bp" if volatility_adjustment else "None"),
+        *(
+            (title, f"{number:g}{unit}")
+            for label, (title, unit) in PARAMETERS.items()
+            if (number := _number(stated.get(label))) is not None
+        ),
+    )
+    return PublishedCurve(Curve(*_rates(labels, column, f"{where}, {name}"), facts), dated)
+
+
+def _open(path: Path) -> Workbook:
+    require_file(path)
+    if not zipfile.is_zipfile(path):
+        return Workbook(path, str(path))
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+            if "[Content_Types].xml" in names:
+                return Workbook(path, str(path))
+            found = [name for name in names if name.casefold().endswith("term_structures.xlsx")]
+            if len(found) != 1:
+                raise InputError(
+                    f"{path} must hold exactly one workbook whose name ends in "
+                    f"Term_Structures.xlsx. It holds: {listing(names, 12)}."
+                )
+            return Workbook(archive.read(found[0]), f"{path} ({found[0]})")
+    except (zipfile.BadZipFile, zlib.error, RuntimeError) as error:
+        raise InputError(f"{path} cannot be unpacked ({error}). Download it again.") from None
+
+
+def _country(curves: Sequence[Column], id_row: int, country: str, where: str) -> Column:
+    """The curve with this name or code, under either of the names that EIOPA has used."""
+    wanted = {country.strip().casefold()}
+    wanted = next((names for names in RENAMED if wanted <= names), wanted)
+    names = [str(column[id_row - 1]).strip() for column in curves]
+    for name, column in zip(names, curves, strict=True):
+        if wanted & {name.casefold(), str(column[id_row]).split("_")[0].casefold()}:
+            return column
+    raise InputError(
+        f"{where} has no country '{country}'.{did_you_mean(country, names)} "
+        f"It has: {listing(names)}."
+    )
+
+
+def _rates(labels: Column, column: Column, where: str) -> tuple[Floats, Floats]:
+    rows = [row for row, label in enumerate(labels) if _number(label) is not None]
+    while rows and column[rows[-1]] is None:
+        rows.pop()
+    if not rows:
+        raise InputError(f"{where} has no rates. Download the workbook again.")
+    for row in rows:
+        if _number(column[row]) is None:
+            raise InputError(
+                f"{where}, row {row + 1}: the rate for maturity {labels[row]} is "
+                f"{column[row] or 'empty'}, not a number. Download the workbook again."
+            )
+    return np.array([_number(labels[r]) for r in rows]), np.array(
+        [_number(column[r]) for r in rows]
+    )
+
+
+def _number(cell: str | None) -> float | None:
+    try:
+        return float(cell or "")
+    except ValueError:
+        return None

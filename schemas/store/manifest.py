@@ -1,0 +1,39 @@
+"""What a run records about itself."""
+
+import platform
+from datetime import date, datetime
+from importlib.metadata import version
+from typing import Any
+
+from pydantic import BaseModel
+
+from schemas.files import InputFile
+from valuation.types import Facts
+
+FORMAT_VERSION = 1
+LIBRARIES = ("annuitas", "duckdb", "fastexcel", "numpy", "pandera", "polars", "pyarrow")
+
+
+class BasisFacts(BaseModel):
+    name: str
+    curve: Facts
+    mortality: Facts
+
+
+class Manifest(BaseModel):
+    """`files` gives the SHA-256 of each Parquet file of the run."""
+
+    format_version: int = FORMAT_VERSION
+    run_id: str
+    valuation_date: date
+    created_at: datetime
+    inputs: list[InputFile]
+    configuration: dict[str, Any]
+    bases: list[BasisFacts]
+    notices: list[str]
+    versions: dict[str, str]
+    files: dict[str, str] = {}
+
+
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in LIBRARIES} | {"python": platform.python_version()}
