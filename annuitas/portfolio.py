@@ -1,0 +1,34 @@
+"""Valuing a frame of policies, without a store or Prefect."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from schemas.policies import validate_policies
+from schemas.readers.table import as_table
+from valuation.basis import Basis
+from valuation.products import PRODUCTS, Product
+from valuation.reserves import Valuation, value_policies
+
+
+def value(
+    policies: pl.DataFrame | str | Path,
+    valuation_date: date,
+    basis: Basis,
+    *,
+    loadings: Mapping[str, Basis] | None = None,
+    products: Mapping[str, Product] | None = None,
+) -> Valuation:
+    """Validate and value policies, given as a frame or a file, exactly as a run does.
+
+    `loadings` gives each step's name and its whole basis, in order. `products` adds to the
+    built-in ones, or replaces them. Invalid rows raise `InvalidRows`.
+    """
+    loadings, products = loadings or {}, {**PRODUCTS, **(products or {})}
+    table = as_table(policies, "The frame of policies")
+    valid = validate_policies(table, valuation_date, products, [basis, *loadings.values()])
+    valuation = value_policies(valid.frame, valuation_date, basis, loadings, products)
+    return replace(valuation, notices=valid.notices + valuation.notices)

@@ -1,0 +1,45 @@
+"""The `annuitas` command. Commands import what they need when they run, so that help is instant."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from flows.cli import run, sample, sql
+from valuation.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (sample.init, run.run, sql.sql, run.report, sample.generate):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"annuitas {version('annuitas')}")
+        raise typer.Exit
+
+
+@app.callback()
+def annuitas(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Value portfolios of pension annuities and write their reports."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="annuitas")
+    except (InputError, OSError) as problem:
+        from flows.progress import error
+
+        error(str(problem) if isinstance(problem, InputError) else _file_problem(problem))
+        sys.exit(1)
+
+
+def _file_problem(problem: OSError) -> str:
+    what = f"{problem.filename}: {problem.strerror}" if problem.filename else str(problem)
+    return f"{what}. Check the path, its permissions and the free space."

@@ -1,0 +1,74 @@
+"""Options that commands share, and how a result leaves the program."""
+
+import sys
+from datetime import date
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    import polars as pl
+
+SCREEN_ROWS = 1000
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+    PARQUET = "parquet"
+    XLSX = "xlsx"
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a date of the form YYYY-MM-DD.") from None
+
+
+ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
+StoreFolder = Annotated[Path, typer.Option("--store", metavar="DIR", help="The store's folder.")]
+ValuationDate = Annotated[
+    date | None,
+    typer.Option("--date", parser=_day, metavar="YYYY-MM-DD", help="The valuation date."),
+]
+OutputFormat = Annotated[
+    Format | None, typer.Option("--format", help="By default that of --output's name, or table.")
+]
+OutputFile = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write to this file.")
+]
+
+
+def choose_format(format: Format | None, output: Path | None) -> Format:
+    if format is None and output is not None:
+        try:
+            return Format(output.suffix.lower().removeprefix("."))
+        except ValueError:
+            raise typer.BadParameter(
+                "End its name in .csv, .json, .parquet or .xlsx, or add --format.",
+                param_hint="--output",
+            ) from None
+    if format in (Format.PARQUET, Format.XLSX) and output is None and sys.stdout.isatty():
+        raise typer.BadParameter(f"{format} needs --output FILE.", param_hint="--format")
+    return format or Format.TABLE
+
+
+def emit(frame: "pl.DataFrame", format: Format, output: Path | None) -> None:
+    """Write a result to a file or to standard output."""
+    from flows.progress import console, notice
+    from reports.export import export, write
+    from schemas.wording import counted
+
+    if output:
+        export(frame, format, output)
+        console.print(f"Wrote {counted(len(frame), 'row')} to {output}")
+        return
+    cut = format == Format.TABLE and len(frame) > SCREEN_ROWS and sys.stdout.isatty()
+    write(frame.head(SCREEN_ROWS) if cut else frame, format, sys.stdout.buffer)
+    sys.stdout.buffer.flush()
+    if cut:
+        notice(f"These are the first {SCREEN_ROWS:,} of {len(frame):,} rows; --output saves all.")

@@ -1,0 +1,45 @@
+"""annuitas init and annuitas generate"""
+
+import shutil
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import Format, OutputFile, OutputFormat, ValuationDate, choose_format, emit
+from valuation.errors import InputError
+
+SAMPLE = Path(__file__).parents[2] / "sample_portfolio"
+SAMPLE_DATE = date(2025, 12, 31)
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")]) -> None:
+    """Write a working sample: DIR/valuation.toml and its inputs."""
+    files = sorted(path for path in SAMPLE.iterdir() if path.is_file())
+    taken = [file.name for file in files if (folder / file.name).exists()]
+    if taken:
+        raise InputError(f"{folder} already has {', '.join(taken)}. Name another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in files:
+        shutil.copyfile(file, folder / file.name)
+    typer.echo(
+        f"Wrote a synthetic sample to {folder}. To value it:\n\n"
+        f'  annuitas run "{folder / "valuation.toml"}"',
+        err=True,
+    )
+
+
+def generate(
+    policies: Annotated[int, typer.Option("--policies", "-n", min=1, help="How many.")] = 3000,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same book.")] = 1,
+    date: ValuationDate = None,
+    format: OutputFormat = None,
+    output: OutputFile = None,
+) -> None:
+    """Write a synthetic policy file, by default as CSV and as at 2025-12-31."""
+    chosen = choose_format(format or (None if output else Format.CSV), output)
+
+    from valuation.synthetic import synthetic_book
+
+    emit(synthetic_book(policies, date or SAMPLE_DATE, seed), chosen, output)

@@ -1,0 +1,1 @@
+"""Lays out stored results; values nothing."""

@@ -1,0 +1,141 @@
+"""Charts as inline SVG."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from typing import Concatenate, ParamSpec
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib import font_manager, style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, PercentFormatter
+from numpy.typing import ArrayLike
+
+from reports import typeface
+from reports.formats import amount
+
+INK, NAVY, TEAL, GOLD, GREY = "#1d2733", "#17365d", "#2a8c8c", "#d19a2e", "#98a2ad"
+COLOURS = (NAVY, TEAL, GOLD, GREY, "#a5483d", "#6b5b95")
+WIDTH = 6.9
+
+for _file in typeface.FILES.values():
+    font_manager.fontManager.addfont(_file)
+
+STYLE = {
+    "font.family": [typeface.FAMILY, "sans-serif"],
+    "font.size": 9,
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "axes.prop_cycle": f"cycler(color={[colour[1:] for colour in COLOURS]})",
+    "axes.axisbelow": True,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "grid.color": "#e3e7eb",
+    "legend.frameon": False,
+    "ytick.left": False,
+    "xtick.color": GREY,
+    **dict.fromkeys(("axes.spines.top", "axes.spines.right", "axes.spines.left"), False),
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"), INK),
+}
+
+Arguments = ParamSpec("Arguments")
+Drawing = Callable[Concatenate[Figure, Arguments], None]
+
+
+def chart(height: float) -> Callable[[Drawing[Arguments]], Callable[Arguments, Markup]]:
+    """Turn a function that draws on a figure into one that returns the SVG."""
+
+    def decorate(draw: Drawing[Arguments]) -> Callable[Arguments, Markup]:
+        @wraps(draw)
+        def svg(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Markup:
+            look = STYLE | {"svg.hashsalt": draw.__name__}
+            with style.context(look, after_reset=True), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Glyph .* missing")  # the viewer draws the text
+                figure = Figure(figsize=(WIDTH, height), layout="constrained")
+                draw(figure, *arguments, **keywords)
+                text = io.StringIO()
+                figure.savefig(
+                    text,
+                    format="svg",
+                    metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")),
+                )
+            inline = text.getvalue()[text.getvalue().index("<svg") :]
+            return Markup(re.sub(r'<g id="[^"]*"', "<g", inline))
+
+        return svg
+
+    return decorate
+
+
+def money_axis(axes: Axes, largest: float, currency: str) -> float:
+    """Label the y axis in a unit that suits `largest`, and return that unit."""
+    unit, word = next(
+        (
+            (unit, word)
+            for unit, word in ((1e9, " billion"), (1e6, " million"), (1e3, " thousand"))
+            if largest >= 2 * unit
+        ),
+        (1.0, ""),
+    )
+    axes.yaxis.set_major_formatter(
+        FuncFormatter(lambda y, _: f"{y / unit:,.10g}".replace("-", "−"))
+    )
+    axes.set_ylabel(currency + word)
+    return unit
+
+
+@chart(height=2.7)
+def waterfall(figure: Figure, steps: Sequence[tuple[str, float]], end: str, currency: str) -> None:
+    """The first step's level, each further step as a floating bar, and the level reached."""
+    axes = figure.subplots()
+    values = np.array([value for _, value in steps])
+    levels = np.cumsum(values)
+    heights, bottoms = np.append(values, levels[-1]), np.append(levels - values, 0)
+    colours = [NAVY, *(TEAL if value >= 0 else GOLD for value in values[1:]), NAVY]
+    places = np.arange(len(heights))
+    axes.bar(places, heights, 0.6, bottom=bottoms, color=colours)
+    axes.hlines(levels, places[:-1] + 0.3, places[1:] - 0.3, color=GREY, linewidth=0.7)
+    unit = money_axis(axes, levels.max(), currency)
+    for place, height, bottom in zip(places, heights, bottoms, strict=True):
+        sign = "+" if 0 < place < len(values) and height >= 0 else ""
+        top = (place, max(bottom, bottom + height))
+        axes.annotate(
+            sign + amount(height / unit), top, (0, 3), textcoords="offset points", ha="center"
+        )
+    labels = [*(label for label, _ in steps), end]
+    axes.set_xticks(
+        places, [label.replace(" ", "\n") if len(labels) > 5 else label for label in labels]
+    )
+    axes.set_ylim(0, 1.1 * levels.max() or 1)
+
+
+@chart(height=2.6)
+def stacked_bars(
+    figure: Figure, years: ArrayLike, layers: Mapping[str, ArrayLike], label: str, currency: str
+) -> None:
+    axes = figure.subplots()
+    top = np.zeros(np.shape(years))
+    for name, values in layers.items():
+        axes.bar(years, values, 0.82, bottom=top, label=name)
+        top = top + np.asarray(values)
+    money_axis(axes, top.max(initial=0), currency)
+    axes.set(xlabel=label, xmargin=0.01, ylim=(0, 1.05 * top.max(initial=0) or 1))
+    axes.legend()
+
+
+@chart(height=2.6)
+def rate_lines(figure: Figure, years: ArrayLike, lines: Sequence[tuple[str, ArrayLike]]) -> None:
+    axes = figure.subplots()
+    drawn = [axes.plot(years, rates, linewidth=1.6)[0] for _, rates in lines]
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(xlabel="Maturity, years", ylabel="Annual rate", xlim=(0, np.max(years)))
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, 0), max(high, 0) + 0.002)
+    axes.legend(drawn, [name for name, _ in lines])

@@ -1,0 +1,112 @@
+"""A frame as a text table, CSV, JSON, Parquet or Excel. Users' text stays text in each."""
+
+from pathlib import Path
+from typing import BinaryIO
+
+import polars as pl
+import xlsxwriter
+from rich.cells import cell_len
+
+from schemas.files import replacing
+from schemas.validation import as_text
+from valuation.errors import InputError
+
+EXCEL_ROWS, EXCEL_CHARACTERS = 1_048_575, 32_767
+FORMULA_START = r"^[=+\-@\t\r]"
+
+
+def export(frame: pl.DataFrame, format: str, path: Path) -> None:
+    with replacing(path) as draft, draft.open("wb") as file:
+        write(frame, format, file)
+
+
+def write(frame: pl.DataFrame, format: str, file: BinaryIO) -> None:
+    writers = {"table": _table, "csv": _csv, "json": _json, "parquet": _parquet, "xlsx": _xlsx}
+    writers[format](frame, file)
+
+
+def _table(frame: pl.DataFrame, file: BinaryIO) -> None:
+    columns = []
+    for column in frame:
+        cells = [_printable(cell) for cell in (column.name, *as_text(column).fill_null("NULL"))]
+        width = max(map(cell_len, cells))
+        cells.insert(1, "-" * width)
+        pads = [" " * (width - cell_len(cell)) for cell in cells]
+        pairs = (
+            zip(pads, cells, strict=True)
+            if column.dtype.is_numeric()
+            else zip(cells, pads, strict=True)
+        )
+        columns.append(list(map("".join, pairs)))
+    file.writelines(("  ".join(row).rstrip() + "\n").encode() for row in zip(*columns, strict=True))
+
+
+def _printable(cell: str) -> str:
+    """A terminal would act on control characters, so they are spelt out. Line breaks stay."""
+    return "".join(c if c >= " " or c == "\n" else repr(c)[1:-1] for c in cell)
+
+
+def _csv(frame: pl.DataFrame, file: BinaryIO) -> None:
+    names = _inert(pl.Series(frame.columns, dtype=pl.String))
+    columns = [
+        (_inert(as_text(column)) if _is_text(column) else column).alias(name)
+        for name, column in zip(names, frame, strict=True)
+    ]
+    pl.DataFrame(columns).write_csv(file)
+
+
+def _inert(text: pl.Series) -> pl.Series:
+    """An apostrophe before text that a spreadsheet would run as a formula."""
+    runs = text.str.contains(FORMULA_START) & text.cast(pl.Float64, strict=False).is_null()
+    return ("'" + text).zip_with(runs.fill_null(False), text)
+
+
+def _is_text(column: pl.Series) -> bool:
+    dtype = column.dtype
+    return not (dtype.is_numeric() or dtype.is_temporal() or dtype == pl.Boolean)
+
+
+def _json(frame: pl.DataFrame, file: BinaryIO) -> None:
+    text = pl.DataFrame([_plain_number(column) for column in frame]).write_json()
+    file.write(text.encode() + b"\n")
+
+
+def _plain_number(column: pl.Series) -> pl.Series:
+    if not isinstance(column.dtype, pl.Decimal):
+        return column
+    return column.cast(pl.String).cast(pl.Float64 if column.dtype.scale else pl.Int128)
+
+
+def _parquet(frame: pl.DataFrame, file: BinaryIO) -> None:
+    frame.write_parquet(file)
+
+
+def _xlsx(frame: pl.DataFrame, file: BinaryIO) -> None:
+    frame = pl.DataFrame([as_text(column) if _is_text(column) else column for column in frame])
+    longest = max(
+        (c.str.len_chars().to_numpy().max(initial=0) for c in frame.fill_null("") if _is_text(c)),
+        default=0,
+    )
+    if len(frame) > EXCEL_ROWS or longest > EXCEL_CHARACTERS:
+        raise InputError(
+            f"An Excel sheet holds {EXCEL_ROWS:,} rows and {EXCEL_CHARACTERS:,} characters in a "
+            "cell, and this result has more. Export it as CSV or Parquet."
+        )
+    options = {"constant_memory": True, "nan_inf_to_errors": True, "remove_timezone": True}
+    with xlsxwriter.Workbook(file, options) as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.add_write_handler(str, type(sheet).write_string)
+        for place, column in enumerate(frame):
+            style = workbook.add_format({"num_format": _number_format(column.dtype)})
+            sheet.set_column(place, place, max(16, len(column.name) + 2), style)
+        sheet.write_row(0, 0, frame.columns, workbook.add_format({"bold": True, "bottom": 1}))
+        sheet.freeze_panes(1, 0)
+        for number, row in enumerate(frame.iter_rows(), start=1):
+            sheet.write_row(number, 0, row)
+
+
+def _number_format(dtype: pl.DataType) -> str:
+    if isinstance(dtype, pl.Decimal) and dtype.scale:
+        return "#,##0." + "0" * dtype.scale
+    formats = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.Time: "hh:mm:ss"}
+    return next((text for kind, text in formats.items() if isinstance(dtype, kind)), "General")

@@ -1,0 +1,54 @@
+"""From a template to one self-contained HTML file, and from that to a PDF."""
+
+import contextlib
+import io
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from reports import formats
+from reports.typeface import font_faces
+from schemas.files import replacing
+
+FONTS = "<style data-fonts></style>"
+NO_PANGO = (
+    "The PDF was not written, because the Pango library is missing. Install it (Debian, Ubuntu: "
+    "apt install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0; macOS: brew install pango; "
+    "Windows: pacman -S mingw-w64-x86_64-pango in MSYS2)."
+)
+
+
+class PangoMissing(Exception):
+    pass
+
+
+def render_html(template: str, **context: Any) -> str:
+    environment = Environment(
+        loader=PackageLoader("reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    for name in ("amount", "percent", "rate", "share", "long_date", "title", "loading_title"):
+        environment.filters[name] = getattr(formats, name)
+    html = environment.get_template(template).render(context)
+    return html.replace(FONTS, f"<style>{font_faces(html)}</style>", 1)
+
+
+def write_html(html: str, path: Path) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(html.encode())
+
+
+def write_pdf(html: str, path: Path) -> None:
+    try:
+        # WeasyPrint prints its own advice to standard output, which is for data.
+        with contextlib.redirect_stdout(io.StringIO()):
+            import weasyprint
+    except (OSError, ImportError) as error:
+        raise PangoMissing(NO_PANGO) from error
+    inline_only = weasyprint.URLFetcher(allowed_protocols=["data"])
+    with replacing(path) as draft:
+        weasyprint.HTML(string=html, url_fetcher=inline_only).write_pdf(draft)

@@ -1,0 +1,150 @@
+"""A stored run, added up for the report. Every amount is a sum of stored figures."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+from typing import Any
+
+import polars as pl
+
+from schemas.store.folder import StoredRun
+from valuation import grid
+
+Row = dict[str, Any]
+
+SEX_LABELS = {"F": "Women", "M": "Men"}
+CERTAIN = "Survivors’ pensions"
+AGE_EDGES = (60, 65, 70, 75, 80, 85, 90)
+YEAR_EDGES = (2, 3, 4, 5, 6, 11, 21, 31, 41, 51)
+FLOWS = ("pensions", "death", "survivor", "expenses")
+
+
+@dataclass(frozen=True)
+class Breakdowns:
+    """Rows of `label`, `policies`, `annual_pension` and each amount of `results`."""
+
+    by_product: list[Row]
+    by_sex: list[Row]
+    by_age: list[Row]
+    total: Row
+
+
+def breakdowns(run: StoredRun, valuation_date: date, products: dict[str, Row]) -> Breakdowns:
+    frequency = {code: terms["frequency"] for code, terms in products.items()}
+    certain = pl.col("status") == "survivor"
+    age = grid.age_in_months(pl.col("birth_date"), valuation_date) // 12
+    labels = _band_labels(AGE_EDGES, "Under {}", "{} to {}", "{} and over")
+    keys = run.scan("policies").select(
+        "policy_id",
+        annual_pension=pl.col("payment") * pl.col("product").replace_strict(frequency),
+        sex=pl.when(~certain).then(pl.col("sex").replace(SEX_LABELS).fill_null("Sex unknown")),
+        age=pl.when(~certain).then(_band(age, AGE_EDGES, labels)),
+    )
+    cells = (
+        run.scan("results")
+        .join(keys, on="policy_id")
+        .group_by("product", "sex", "age")
+        .agg(
+            pl.col(pl.Decimal).sum(),
+            pl.col("annual_pension").round(2).cast(pl.Decimal(18, 2)).sum(),
+            policies=pl.len(),
+        )
+        .collect()
+    )
+    sums = pl.exclude("product", "sex", "age").sum()
+
+    def by(key: str, order: list[str]) -> list[Row]:
+        rows = cells.group_by(label=pl.col(key).fill_null(CERTAIN)).agg(sums).to_dicts()
+        return sorted(rows, key=lambda row: [*order, CERTAIN].index(row["label"]))
+
+    return Breakdowns(
+        by("product", list(products)),
+        by("sex", [*SEX_LABELS.values(), "Sex unknown"]),
+        by("age", labels),
+        cells.select(sums).row(0, named=True) | {"label": "Total"},
+    )
+
+
+def totals(run: StoredRun) -> dict[str, Decimal]:
+    return dict(run.scan("totals").select("measure", "value").collect().rows())
+
+
+def yearly_cash_flows(run: StoredRun) -> pl.DataFrame:
+    """By projection `year`: each flow, their `total`, its `present_value`, and that × time."""
+    factors = run.scan("curves").filter(basis="best_estimate").select("month", "discount_factor")
+    total = pl.sum_horizontal(FLOWS)
+    discounted = total * pl.col("discount_factor")
+    return (
+        run.scan("cash_flows")
+        .join(factors, on="month", maintain_order="left")
+        .select(
+            *FLOWS,
+            year=pl.col("month") // 12 + 1,
+            total=total,
+            present_value=discounted,
+            timed=discounted * pl.col("month") / 12,
+        )
+        .group_by("year")
+        .agg(pl.all().sum())
+        .sort("year")
+        .collect(engine="in-memory")
+    )
+
+
+def banded_cash_flows(yearly: pl.DataFrame) -> list[Row]:
+    labels = _band_labels(YEAR_EDGES, "1", "{} to {}", "{} and later")
+    band = _band(pl.col("year"), YEAR_EDGES, labels)
+    return yearly.group_by(label=band, maintain_order=True).agg(pl.all().sum()).to_dicts()
+
+
+def spot_rates(run: StoredRun) -> dict[str, pl.DataFrame]:
+    """Whole maturities of each basis whose curve differs from the one before it."""
+    curves = run.scan("curves").filter(pl.col("month") % 12 == 0, pl.col("month") > 0).collect()
+    distinct: dict[str, pl.DataFrame] = {}
+    for (basis,), curve in curves.group_by("basis", maintain_order=True):
+        if not distinct or not curve["rate"].equals(list(distinct.values())[-1]["rate"]):
+            distinct[basis] = curve.select(
+                "rate", "discount_factor", maturity=pl.col("month") // 12
+            )
+    return distinct
+
+
+def sample_death_rates(run: StoredRun, valuation_date: date) -> list[Row]:
+    """The best estimate's rates at a few ages, in the year that the projection starts."""
+    year = grid.month_zero(valuation_date) // 12
+    rates = (
+        run.scan("death_rates")
+        .filter(pl.col("birth_year") + pl.col("age") == year, basis="best_estimate")
+        .collect()
+    )
+    if rates.is_empty():
+        return []
+    table = rates.pivot("sex", index="age", values="qx").sort("age")
+    round_ages = table.filter(pl.col("age") % 5 == 0)
+    return (round_ages if len(round_ages) > 2 else table).head(9).to_dicts()
+
+
+def control_totals(run: StoredRun) -> list[Row]:
+    """Rows and amounts of the policy file by status, to agree with the administration system."""
+    money = pl.col("payment", "premium").round(2).cast(pl.Decimal(18, 2))
+    return (
+        run.scan("policies")
+        .group_by("status")
+        .agg(money.sum(), rows=pl.len())
+        .sort(pl.col("status").cast(pl.Enum(["in_force", "survivor", "ended"])))
+        .collect()
+        .to_dicts()
+    )
+
+
+def _band_labels(edges: tuple[int, ...], first: str, middle: str, last: str) -> list[str]:
+    inner = [
+        str(low) if high == low + 1 else middle.format(low, high - 1)
+        for low, high in pairwise(edges)
+    ]
+    return [first.format(edges[0]), *inner, last.format(edges[-1])]
+
+
+def _band(value: pl.Expr, edges: tuple[int, ...], labels: list[str]) -> pl.Expr:
+    return pl.lit(pl.Series(labels)).gather(pl.sum_horizontal(value >= edge for edge in edges))

@@ -1,0 +1,115 @@
+"""The valuation report of a stored run."""
+
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import polars as pl
+
+from reports import charts, summaries
+from reports.formats import loading_title, title
+from reports.rendering import PangoMissing, render_html, write_html, write_pdf
+from schemas.store.folder import StoredRun
+from schemas.store.manifest import Manifest
+
+FLOW_TITLES = {
+    "pensions": "Pensions",
+    "death": "Death benefits",
+    "survivor": "Survivors’ pensions",
+    "expenses": "Expenses",
+}
+CHART_YEARS = 60
+MATURITIES = (1, 2, 3, 5, 10, 15, 20, 30, 40, 50, 60)
+
+
+def write_valuation_report(run: StoredRun) -> tuple[list[Path], list[str]]:
+    """The files that were written, and the reason for any that was not."""
+    html, pdf = run.reports / "valuation.html", run.reports / "valuation.pdf"
+    page = render_html("valuation/report.html", **_content(run))
+    write_html(page, html)
+    try:
+        write_pdf(page, pdf)
+    except PangoMissing as missing:
+        again = f'annuitas report --store "{run.folder.parents[1]}" --run {run.folder.name}'
+        return [html], [f"{missing} The run and its HTML report are kept. Then run: {again}"]
+    return [html, pdf], []
+
+
+def _content(run: StoredRun) -> dict[str, Any]:
+    manifest = run.manifest()
+    config = manifest.configuration
+    currency, loadings = config["currency"], [basis.name for basis in manifest.bases[1:]]
+    totals = summaries.totals(run)
+    steps = [
+        ("Best estimate", totals["best_estimate"]),
+        *((loading_title(name), totals[f"{name}_loading"]) for name in loadings),
+    ]
+    return {
+        "manifest": manifest,
+        "config": config,
+        "currency": currency,
+        "totals": totals,
+        "loadings": loadings,
+        "flow_titles": FLOW_TITLES,
+        "reserves": summaries.breakdowns(run, manifest.valuation_date, config["products"]),
+        "waterfall": charts.waterfall(
+            [(label, float(value)) for label, value in steps], "Prudent reserve", currency
+        ),
+        "changes": _changes(manifest),
+        "death_rates": summaries.sample_death_rates(run, manifest.valuation_date),
+        "control_totals": summaries.control_totals(run),
+        "inputs": [(file, PureWindowsPath(file.path).name) for file in manifest.inputs],
+        **_cash_flows(run, currency),
+        **_curves(run),
+    }
+
+
+def _cash_flows(run: StoredRun, currency: str) -> dict[str, Any]:
+    yearly = summaries.yearly_cash_flows(run)
+    # The last thousandth would fill half of the chart with bars too small to see.
+    before = pl.col("total").cum_sum() - pl.col("total")
+    visible = yearly.filter(before <= 0.999 * pl.col("total").sum())
+    layers = {label: visible[flow].to_numpy() for flow, label in FLOW_TITLES.items()}
+    return {
+        "flows": summaries.banded_cash_flows(yearly),
+        "flow_total": yearly.sum().row(0, named=True),
+        "run_off": charts.stacked_bars(
+            visible["year"].to_numpy(), layers, "Projection year", currency
+        ),
+    }
+
+
+def _curves(run: StoredRun) -> dict[str, Any]:
+    curves = summaries.spot_rates(run)
+    lines = [
+        (title(name), curve["rate"][:CHART_YEARS].to_numpy()) for name, curve in curves.items()
+    ]
+    return {
+        "curve_points": curves["best_estimate"]
+        .filter(pl.col("maturity").is_in(MATURITIES))
+        .to_dicts(),
+        "curve_chart": charts.rate_lines(range(1, CHART_YEARS + 1), lines),
+    }
+
+
+def _changes(manifest: Manifest) -> dict[str, list[tuple[str, str, str]]]:
+    """Each (subject, label, statement) in which a loading's basis differs from the last."""
+    facts = [
+        [("Mortality", *fact) for fact in basis.mortality]
+        + [("Curve", *fact) for fact in basis.curve]
+        + [("Expenses", title(key), f"{value:.10g}") for key, value in config["expenses"].items()]
+        for basis, config in zip(manifest.bases, manifest.configuration["bases"], strict=True)
+    ]
+    changes = {}
+    for basis, before, after in zip(manifest.bases[1:], facts, facts[1:], strict=False):
+        left, added = list(before), []
+        for fact in after:
+            if fact in left:
+                left.remove(fact)
+            else:
+                added.append(fact)
+        replaced = {fact[:2] for fact in added}
+        dropped = [
+            (*fact[:2], f"No longer: {fact[2]}") for fact in left if fact[:2] not in replaced
+        ]
+        changes[basis.name] = added + dropped
+    return changes
