@@ -8,7 +8,12 @@ import typer
 from flows.cli import run, sample, sql
 from valuation.errors import InputError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 for command in (sample.init, run.run, sql.sql, run.report, sample.generate):
     app.command()(command)
 

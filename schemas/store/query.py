@@ -14,7 +14,17 @@ from schemas.store.views import view_statements
 from valuation.errors import InputError
 
 QUERIES = ("SELECT", "EXPLAIN", "PRAGMA", "MULTI")  # a PIVOT is MULTI
-NO_FRAME_TYPE = ("INTERVAL", "BLOB", "UUID", "BIT", "UNION", "BIGNUM", "TIME WITH", "VARIANT")
+NO_FRAME_TYPE = (
+    "INTERVAL",
+    "BLOB",
+    "UUID",
+    "BIT",
+    "UNION",
+    "MAP",
+    "BIGNUM",
+    "TIME WITH",
+    "VARIANT",
+)
 
 
 def query(store: Store, sql: str) -> pl.DataFrame:
@@ -40,7 +50,7 @@ def query(store: Store, sql: str) -> pl.DataFrame:
                     "Only queries are allowed: nothing here changes the store or writes a file. "
                     "To export a result, use --output."
                 )
-            return _frame(db, db.execute(sql).to_arrow_table())
+            return _frame(db, db.sql(sql).to_arrow_table())
     except duckdb.PermissionException:
         raise InputError(
             "A query can read only the store's views, and no file. To export, use --output."

@@ -1,0 +1,36 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.helpers import Project, call
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of publishers' files, which the project may not hold."""
+    folder = os.environ.get("ANNUITAS_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("ANNUITAS_REFERENCE_DATA does not name the folder of reference data")
+    return Path(folder)
+
+
+@pytest.fixture
+def annuitas(capfdbinary, monkeypatch):
+    """The command, run in this process."""
+    return lambda *arguments: call(arguments, capfdbinary, monkeypatch)
+
+
+@pytest.fixture
+def project(tmp_path, annuitas):
+    return Project(tmp_path, annuitas)

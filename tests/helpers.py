@@ -1,0 +1,110 @@
+import json
+import subprocess
+import sys
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from flows.cli import main
+
+ROOT = Path(__file__).parents[1]
+COMMAND = [sys.executable, "-c", "from flows.cli import main; main()"]
+YEAR_END = date(2025, 12, 31)
+
+POLICIES = """\
+policy_id,product,birth_date,sex,start_date,payment,premium,status
+001,P2-1,1958-03-01,M,2022-05-17,100.50,20000,in_force
+002,P2-6,1955-11-16,F,2019-01-01,1250.25,,in_force
+003,P3-4,1962-07-31,,2026-03-01,75,25000,in_force
+004,P2-4,,,2025-04-20,60,,survivor
+"""
+HEAD = 'valuation_date = 2025-12-31\nportfolio = "policies.csv"\nstore = "store"\n'
+FLAT = '[curve]\nkind = "flat"\nrate = 0.02\n'
+MAKEHAM = """\
+[mortality]
+kind = "makeham"
+male = { a = 0.001, b = 0.00004, c = 1.1 }
+female = { a = 0.0005, b = 0.00002, c = 1.1 }
+"""
+
+
+@dataclass
+class Answer:
+    status: int
+    data: bytes
+    messages: str
+
+    @property
+    def text(self):
+        return self.data.decode()
+
+    def ok(self):
+        assert self.status == 0, self.messages
+        return self
+
+    def refusal(self):
+        assert self.status == 1, self.messages
+        assert "Traceback" not in self.messages
+        return self.messages
+
+
+def call(arguments, capture, monkeypatch):
+    capture.readouterr()
+    monkeypatch.setattr(sys, "argv", ["annuitas", *map(str, arguments)])
+    try:
+        main()
+    except SystemExit as exit_:
+        out, err = capture.readouterr()
+        return Answer(exit_.code or 0, out, err.decode())
+
+
+def spawn(*arguments, command=COMMAND, **options):
+    """The command in a process of its own."""
+    done = subprocess.run([*command, *map(str, arguments)], capture_output=True, **options)
+    return Answer(done.returncode, done.stdout, done.stderr.decode())
+
+
+class Project:
+    """A folder with a small working configuration."""
+
+    def __init__(self, folder, annuitas):
+        self.folder, self.annuitas = folder, annuitas
+        self.config, self.store = folder / "valuation.toml", folder / "store"
+        self.write("policies.csv", POLICIES)
+        self.configure()
+
+    def write(self, name, content):
+        path = self.folder / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    def configure(self, more="", *, head=HEAD, curve=FLAT, mortality=MAKEHAM):
+        return self.write("valuation.toml", head + curve + mortality + more)
+
+    def run(self, *options, reports=False):
+        skip = () if reports else ("--no-reports",)
+        return self.annuitas("run", self.config, "--direct", *skip, *options)
+
+    def sql(self, query):
+        answer = self.annuitas("sql", query, "--store", self.store, "--format", "json").ok()
+        return json.loads(answer.text)
+
+    def one(self, query):
+        (row,) = self.sql(query)
+        (value,) = row.values()
+        return value
+
+
+def policy(**changes):
+    """A frame of one policy: a life of 65 whose first month starts at t = 0."""
+    row = {
+        "policy_id": "1",
+        "product": "P3-1",
+        "birth_date": date(1961, 1, 1),
+        "sex": None,
+        "start_date": date(2026, 1, 1),
+        "payment": 1.0,
+    }
+    return pl.DataFrame([row | changes])
