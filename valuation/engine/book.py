@@ -6,12 +6,15 @@ from datetime import date
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from valuation import grid
 from valuation.engine.benefits import Term, terms
 from valuation.mortality.rates import Sex
 from valuation.products import Product
-from valuation.types import Ints
+from valuation.types import Bools, Ints
+
+STAGES, CERTAIN = 4, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +39,15 @@ class Cells:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The policies of one product that are paid alike.
+    """The policies of one product that have the same benefits still to come.
 
-    `policies` has `row` (the place in the book), `cell`, `duration` (an index into each term's
-    arrays), `payment` and `premium`.
+    `rows` are their places in the book. `policies` has `cell`, `duration` (an index into each
+    term's arrays), `payment` and, if a term needs it, `premium`.
     """
 
     product: str
     for_life: bool
+    rows: Ints
     policies: pl.DataFrame
     terms: tuple[Term, ...]
 
@@ -70,47 +74,63 @@ class Book:
 
 def arrange(policies: pl.DataFrame, valuation_date: date, products: Mapping[str, Product]) -> Book:
     """Arrange validated policies that are in force or pay a survivor's pension."""
-    codes = list(products)
-    certain = pl.col("status") == "survivor"
-    sex = pl.col("sex").cast(pl.Enum(["M", "F"])).to_physical().fill_null(Sex.UNISEX.value)
-    age = _by_day(policies["birth_date"], grid.age_in_months(pl.first(), valuation_date))
-    keyed = policies.select(
-        "payment",
-        pl.col("premium").fill_null(0.0),
-        row=pl.int_range(pl.len(), dtype=pl.UInt32),
-        block=2 * pl.col("product").cast(pl.Enum(codes)).to_physical().cast(pl.UInt32) + certain,
-        cell=pl.when(certain).then(0).otherwise(1 + len(Sex) * pl.lit(age) + sex).cast(pl.UInt32),
-        duration=_by_day(policies["start_date"], grid.duration(pl.first(), valuation_date)),
-    )
-    used = np.bincount(keyed["cell"].to_numpy(), minlength=1) > 0
-    used[0] = True
-    keyed = keyed.with_columns(
-        cell=pl.lit(pl.Series(np.cumsum(used) - 1, dtype=pl.UInt32)).gather("cell")
-    )
+    certain = (policies["status"] == "survivor").to_numpy()
+    cell, sexes, ages = _cells(policies, certain, valuation_date)
+    d = _by_day(policies["start_date"], grid.duration(pl.first(), valuation_date))
+    product = policies["product"].cast(pl.Enum(list(products))).to_physical().to_numpy()
+
+    # Past its start, and again past its guarantee, a policy needs fewer look-ups.
+    starts = np.array([p.first_instalment for p in products.values()], dtype=np.int32)
+    guaranteed = np.array([12 * p.guarantee_years for p in products.values()], dtype=np.int32)
+    stage = (d > starts.take(product)).astype(np.uint8) + (d > (starts + guaranteed).take(product))
+    key = STAGES * product.astype(np.min_scalar_type(STAGES * len(products)))
+    key += np.where(certain, CERTAIN, stage)
+    order = np.argsort(key, kind="stable")
+    counts = np.bincount(key)
+    ends = counts.cumsum()[counts > 0]
+    payment, premium = policies["payment"].to_numpy(), policies["premium"].fill_null(0).to_numpy()
 
     blocks, certain_months = [], 0
-    groups = keyed.partition_by("block", as_dict=True, include_key=False)
-    for (key,), group in sorted(groups.items(), key=lambda item: item[0]):
-        code, is_certain = codes[key // 2], bool(key % 2)
-        months = group["duration"].to_numpy()
+    codes = list(products)
+    for number, rows in zip(np.flatnonzero(counts), np.split(order, ends), strict=False):
+        code, is_certain = codes[number // STAGES], number % STAGES == CERTAIN
+        months = d.take(rows)
         durations = np.arange(int(months.min()), int(months.max()) + 1)
-        index = (pl.col("duration") - int(durations[0])).cast(pl.UInt32)
-        product = products[code]
-        for_life = product.term_years is None and not is_certain
-        paid = terms(product, durations, is_certain)
-        blocks.append(Block(code, for_life, group.with_columns(index), paid))
+        paid = terms(products[code], durations, is_certain)
+        columns = {
+            "cell": cell.take(rows),
+            "duration": (months - int(durations[0])).astype(np.uint32),
+            "payment": payment.take(rows),
+        }
+        if any(term.amount == "premium" for term in paid):
+            columns["premium"] = premium.take(rows)
+        for_life = products[code].term_years is None and not is_certain
+        blocks.append(Block(code, for_life, rows, pl.DataFrame(columns), paid))
         if is_certain:
-            certain_months = max(certain_months, 12 * product.survivor_years - int(durations[0]))
-
-    ages, sexes = np.divmod(np.flatnonzero(used[1:]), len(Sex))
+            last = 12 * products[code].survivor_years - int(durations[0])
+            certain_months = max(certain_months, last)
     return Book(Cells(sexes, ages, grid.month_zero(valuation_date), certain_months), tuple(blocks))
 
 
-def _by_day(dates: pl.Series, function: pl.Expr) -> pl.Series:
+def _cells(
+    policies: pl.DataFrame, certain: Bools, valuation_date: date
+) -> tuple[NDArray[np.uint32], Ints, Ints]:
+    """Each policy's cell, and the sex and age of each cell after the first."""
+    births = policies["birth_date"].fill_null(valuation_date)
+    age = _by_day(births, grid.age_in_months(pl.first(), valuation_date))
+    male, female = (policies["sex"].eq_missing(letter).to_numpy() for letter in "MF")
+    sex = np.int8(Sex.UNISEX) + male * np.int8(Sex.MALE - Sex.UNISEX)
+    sex += female * np.int8(Sex.FEMALE - Sex.UNISEX)
+    key = np.where(certain, 0, 1 + len(Sex) * age + sex)
+    used = np.bincount(key, minlength=1) > 0
+    used[0] = True
+    ages, sexes = np.divmod(np.flatnonzero(used[1:]), len(Sex))
+    return (np.cumsum(used) - 1).astype(np.uint32).take(key), sexes, ages
+
+
+def _by_day(dates: pl.Series, function: pl.Expr) -> NDArray[np.int32]:
     """A function of dates, worked out once for each day of their span and then looked up."""
-    days = dates.to_physical()
-    first, last = days.min(), days.max()
-    if not isinstance(first, int) or not isinstance(last, int):
-        return days
+    days = dates.to_physical().to_numpy()
+    first, last = (int(days.min()), int(days.max())) if len(days) else (0, 0)
     span = pl.int_range(first, last + 1, dtype=pl.Int32, eager=True).cast(pl.Date)
-    return span.to_frame().select(function).to_series().gather(days - first)
+    return np.asarray(span.to_frame().select(function).to_series().to_numpy().take(days - first))

@@ -1,6 +1,7 @@
 """Expected cash flows: the terms of a valuation, run forwards in time and not discounted."""
 
 from collections import defaultdict
+from itertools import groupby
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,9 @@ SCHEMA = pl.Schema(
 )
 
 
+Use = tuple[Block, Term]
+
+
 def cash_flows(book: Book, basis: Basis) -> pl.DataFrame:
     """`pensions`, `death`, `survivor` and `expenses` by product and month, to its last payment.
 
@@ -23,52 +27,49 @@ def cash_flows(book: Book, basis: Basis) -> pl.DataFrame:
     and summed forwards. So the weights are added up by cell first, and only then spread over time.
     """
     factors = Factors(book.cells, basis)
-    delay = max((t.factor.event.months_later[-1] for b in book.blocks for t in b.terms), default=0)
-    flows: dict[str, Floats] = defaultdict(
-        lambda: np.zeros((len(PARTS), factors.horizon + 1 + delay))
-    )
-    for block in book.blocks:
-        for (part, event), due in _expected(block, factors).items():
-            payments = np.convolve(due * factors.size(event), np.bincount(event.months_later))
-            flows[block.product][PARTS.index(part), : len(payments)] += payments
-
     frames = [pl.DataFrame(schema=SCHEMA)]
-    for product, flow in flows.items():
+    for product, blocks in groupby(book.blocks, key=lambda block: block.product):
+        flow = _by_month([(block, term) for block in blocks for term in block.terms], factors)
         flow[-1] += basis.expenses.share_of_payments * flow[:-1].sum(axis=0)
         months = int(np.flatnonzero(flow.any(axis=0)).max(initial=-1)) + 1
         columns = {"product": [product] * months, "month": np.arange(months)}
-        frames.append(
-            pl.DataFrame(columns | dict(zip(PARTS, flow[:, :months], strict=True)), SCHEMA)
-        )
+        columns |= dict(zip(PARTS, flow[:, :months], strict=True))
+        frames.append(pl.DataFrame(columns, SCHEMA))
     return pl.concat(frames)
 
 
-def _expected(block: Block, factors: Factors) -> dict[tuple[Part, Event], Floats]:
-    """Σ over cells of the amount at stake in month t times the chance of the event."""
-    by_factor: dict[tuple[Part, Factor], list[Term]] = defaultdict(list)
-    for term in block.terms:
-        by_factor[term.part, term.factor].append(term)
-
-    expected: dict[tuple[Part, Event], Floats] = defaultdict(lambda: np.zeros(factors.horizon + 1))
-    for (part, factor), terms in by_factor.items():
+def _by_month(uses: list[Use], factors: Factors) -> Floats:
+    """Expected payments by [part, month]."""
+    alike: dict[tuple[Part, Factor], list[Use]] = defaultdict(list)
+    needed: dict[tuple[Part, Event], int] = defaultdict(int)
+    for block, term in uses:
+        alike[term.part, term.factor].append((block, term))
         # Past the end of a benefit its terms cancel, which would leave only rounding noise.
-        ends = part == "death" or not block.for_life
-        last = max(int(t.month.max()) for t in block.terms if t.part == part)
-        chance = factors.chance(factor.event)[: last + 1 if ends else None]
-        stake = _weights_by_cell(block.policies, terms, *chance.shape)
+        ends = term.part == "death" or not block.for_life
+        key = term.part, term.factor.event
+        needed[key] = max(needed[key], int(term.month.max()) + 1 if ends else factors.horizon)
+
+    delay = max((event.months_later[-1] for _, event in needed), default=0)
+    flow = np.zeros((len(PARTS), factors.horizon + 1 + delay))
+    for (part, factor), group in alike.items():
+        event = factor.event
+        chance = factors.chance(event)[: needed[part, event]]
+        stake = _weights_by_cell(group, *chance.shape)
         for step, growth in factor.sums:
             running_sum(stake, step, growth, stake)
-        expected[part, factor.event][: len(chance)] += np.einsum("tc,tc->t", stake, chance)
-    return expected
+        due = np.einsum("tc,tc->t", stake, chance) * factors.size(event)[: len(chance)]
+        payments = np.convolve(due, np.bincount(event.months_later))
+        flow[PARTS.index(part), : len(payments)] += payments
+    return flow
 
 
-def _weights_by_cell(policies: pl.DataFrame, terms: list[Term], months: int, cells: int) -> Floats:
+def _weights_by_cell(uses: list[Use], months: int, cells: int) -> Floats:
     """The terms' amount · weight, added up by [month, cell]."""
-    duration, cell = policies["duration"].to_numpy(), policies["cell"].to_numpy()
-    places = [np.minimum(term.month, months)[duration] * cells + cell for term in terms]
-    weights = [
-        term.weight[duration] * (policies[term.amount].to_numpy() if term.amount else 1.0)
-        for term in terms
-    ]
+    places, weights = [], []
+    for block, term in uses:
+        duration, cell = block.policies["duration"].to_numpy(), block.policies["cell"].to_numpy()
+        amount = block.policies[term.amount].to_numpy() if term.amount else 1.0
+        places.append(np.minimum(term.month, months).take(duration) * cells + cell)
+        weights.append(term.weight.take(duration) * amount)
     sums = np.bincount(np.concatenate(places), np.concatenate(weights), (months + 1) * cells)
     return np.asarray(sums, dtype=float).reshape(months + 1, cells)[:months]

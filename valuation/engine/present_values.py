@@ -1,9 +1,11 @@
 """The present value of each policy on one basis."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from valuation.basis import Basis
 from valuation.engine.benefits import PARTS, Factor, Part, Term
@@ -28,7 +30,7 @@ def present_values(book: Book, basis: Basis) -> pl.DataFrame:
 
     values = {part: np.zeros(len(book)) for part in PARTS}
     for (block, part), value in sums.items():
-        values[part][block.policies["row"].to_numpy()] = value.to_numpy()
+        values[part][block.rows] = value.to_numpy()
     benefits = values["pensions"] + values["death"] + values["survivor"]
     values["expenses"] += basis.expenses.share_of_payments * benefits
     return pl.DataFrame({f"pv_{part}": values[part] for part in PARTS})
@@ -38,7 +40,13 @@ def _look_up(term: Term, table: Floats) -> pl.Expr:
     """amount · weight[d] · table[month[d], cell]."""
     months, cells = table.shape
     row_start = (np.minimum(term.month, months - 1) * cells).astype(np.uint32)
-    place = pl.lit(pl.Series(row_start)).gather("duration") + pl.col("cell")
-    factor = pl.lit(pl.Series(table.ravel())).gather(place)
-    value = factor * pl.lit(pl.Series(term.weight)).gather("duration")
+    factor = pl.lit(pl.Series(table.ravel())).gather(_by_duration(row_start) + pl.col("cell"))
+    value = factor * _by_duration(term.weight)
     return value * pl.col(term.amount) if term.amount else value
+
+
+def _by_duration(values: NDArray[Any]) -> pl.Expr:
+    """Each policy's entry of an array by duration, with no look-up if all entries are equal."""
+    if (values == values[0]).all():
+        return pl.lit(values[0].item())
+    return pl.lit(pl.Series(values)).gather("duration")
