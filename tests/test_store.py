@@ -153,3 +153,13 @@ def test_totals_do_not_depend_on_the_number_of_threads(project):
     for view in ("totals", "results", "cash_flows"):
         distinct = f"SELECT count(*) FROM (SELECT DISTINCT * EXCLUDE run_id FROM history.{view})"
         assert project.one(distinct) == project.one(f"SELECT count(*) FROM {view}")
+
+
+def test_a_damaged_catalogue_does_not_fail_a_run(project):
+    project.run().ok()
+    (project.store / "annuitas.duckdb").write_text("damaged")
+    project.configure(PROFIT)
+    assert "delete it" in project.run().ok().messages
+    (project.store / "annuitas.duckdb").unlink()
+    project.run().ok()
+    assert through_catalogue(project.store, "SELECT count(*) FROM history.runs") == [(3,)]

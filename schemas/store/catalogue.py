@@ -1,5 +1,6 @@
 """annuitas.duckdb: views that find the runs by pattern, so a new run needs no lock on it."""
 
+import re
 from pathlib import Path
 
 import duckdb
@@ -28,10 +29,14 @@ def refresh_catalogue(store: Store) -> list[str]:
         with replacing(record) as draft:
             draft.write_text(script, encoding="utf-8")
     except (duckdb.Error, OSError) as error:
+        if re.search(r"\block\b|another process", str(error)):
+            return [
+                f"{database} is open in another program, so its views are updated by a later run. "
+                "Until then DuckDB 1.x misses new columns, and ATTACH misses a move of the store."
+            ]
         return [
-            f"The run is stored, but the views in {database} were left as they are "
-            f"({str(error).splitlines()[0]}). The next run tries again; a damaged file can be "
-            "deleted first."
+            f"The run is stored, but {database} could not be updated: "
+            f"{str(error).splitlines()[0]} If it is damaged, delete it; a run writes it anew."
         ]
     return []
 

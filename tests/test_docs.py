@@ -1,0 +1,46 @@
+"""The manual's examples run, and its names and links exist."""
+
+import re
+
+import annuitas
+from tests.helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    found = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+    assert found
+    return found
+
+
+def test_python_examples(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    names = {}
+    for block in blocks("python.md", "python"):
+        exec(block, names)
+    assert len(names["valuation"].results) == 3000
+
+
+def test_sql_examples(project):
+    project.run().ok()
+    for block in blocks("store.md", "sql"):
+        assert project.sql(block)
+
+
+def test_every_public_name_is_in_the_manual():
+    text = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    assert not [name for name in annuitas.__all__ if not re.search(rf"`{name}\b", text)]
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8")
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+            target = page.parent / file if file else page
+            assert target.exists(), (page, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+                slugs = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+                assert anchor in slugs, (page, file, anchor)
