@@ -4,19 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
-from schemas.config.bases import build_bases
+from schemas.config.bases import BEST_ESTIMATE, Builder, Loading, build_bases, chain
+from schemas.config.fields import Context
 from schemas.config.load import load_config
-from schemas.readers.eiopa import read_eiopa
-from schemas.readers.life_table import read_life_table
+from schemas.readers.life_table import from_columns
 from schemas.readers.table import as_table
 from valuation.basis import Basis
 from valuation.curves.curve import Curve
 from valuation.mortality.closing import Closing
 from valuation.mortality.rates import FractionalAges, Mortality
-from valuation.mortality.table import tabulated
+from valuation.mortality.table import Completion, tabulated
 from valuation.mortality.unisex import Blend
 from valuation.products import Product
 
@@ -38,25 +39,28 @@ def load_assumptions(config: str | Path, valuation_date: date | None = None) -> 
     return Assumptions(loaded.valuation_date, basis[1], dict(loadings), loaded.products)
 
 
-def eiopa_curve(
-    file: str | Path, country: str = "Euro", *, volatility_adjustment: bool = False
-) -> Curve:
-    """A curve from EIOPA's Term_Structures workbook or its zip, whatever its date."""
-    return read_eiopa(Path(file), country, volatility_adjustment).curve
+def load_curve(*, valuation_date: date | None = None, **keys: Any) -> Curve:
+    """A curve from the keys of a [curve] table. Paths start in the working folder."""
+    (basis,) = chain(Loading(name=BEST_ESTIMATE, curve=keys), [], Context(Path(), valuation_date))
+    return Builder(valuation_date).curve(basis)
+
+
+def load_mortality(**keys: Any) -> Mortality:
+    """A basis from the keys of a [mortality] table. Paths start in the working folder."""
+    (basis,) = chain(Loading(name=BEST_ESTIMATE, mortality=keys), [], Context(Path(), None))
+    return Builder(None).mortality(basis)
 
 
 def life_table(
     rates: pl.DataFrame | str | Path,
     *,
     fractional_ages: FractionalAges = "uniform",
-    closing: Closing = "kannisto",
+    closing: Closing | None = None,
     male_share: float = Blend.male_share,
     pivot_age: int = Blend.pivot_age,
 ) -> Mortality:
     """A basis from yearly death rates: `age`, `male` and `female` or `unisex`, perhaps `year`."""
+    table = from_columns(as_table(rates, "The life table"))
     return tabulated(
-        read_life_table(as_table(rates, "The life table")),
-        fractional_ages=fractional_ages,
-        closing=closing,
-        blend=Blend(male_share, pivot_age),
+        table.rates, Completion(fractional_ages, closing, Blend(male_share, pivot_age))
     )

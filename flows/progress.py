@@ -1,7 +1,7 @@
 """Progress and messages, on standard error."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
@@ -26,3 +26,8 @@ def notice(message: str) -> None:
 
 def error(message: str) -> None:
     console.print(Text.assemble(("Error: ", "bold red"), message))
+
+
+def describe(facts: Iterable[tuple[str, str]]) -> None:
+    for label, statement in facts:
+        console.print(Text.assemble((f"{label}: ", "dim"), statement))

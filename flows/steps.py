@@ -17,6 +17,7 @@ from schemas.store.catalogue import refresh_catalogue
 from schemas.store.folder import Store, StoredRun, new_run_id
 from schemas.store.manifest import BasisFacts, Manifest, versions
 from schemas.store.tables import run_tables
+from valuation import grid
 from valuation.basis import Basis
 from valuation.errors import InputError
 from valuation.reserves import Valuation, value_policies
@@ -59,6 +60,7 @@ def plan(config: Config) -> Job:
             else ("portfolio", "portfolio")
         )
         raise InputError(f"{config.path}: a run needs {key}. Add it at the top, or pass --{flag}.")
+    grid.month_zero(valuation_date)
     return Job(config, valuation_date, portfolio, Store(store), _inputs(config, portfolio))
 
 

@@ -1,14 +1,15 @@
-"""Charts as inline SVG."""
+"""Charts in the reports' style, as inline SVG or as files."""
 
 import io
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import wraps
-from typing import Concatenate, ParamSpec
+from pathlib import Path
+from typing import Any, Concatenate, ParamSpec
 
 import numpy as np
-from markupsafe import Markup
 from matplotlib import font_manager, style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -17,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from reports import typeface
 from reports.formats import amount
+from schemas.files import replacing
 
 INK, NAVY, TEAL, GOLD, GREY = "#1d2733", "#17365d", "#2a8c8c", "#d19a2e", "#98a2ad"
 COLOURS = (NAVY, TEAL, GOLD, GREY, "#a5483d", "#6b5b95")
@@ -29,7 +31,6 @@ STYLE = {
     "font.family": [typeface.FAMILY, "sans-serif"],
     "font.size": 9,
     "text.parse_math": False,
-    "svg.fonttype": "none",
     "axes.prop_cycle": f"cycler(color={[colour[1:] for colour in COLOURS]})",
     "axes.axisbelow": True,
     "axes.edgecolor": GREY,
@@ -49,27 +50,43 @@ Arguments = ParamSpec("Arguments")
 Drawing = Callable[Concatenate[Figure, Arguments], None]
 
 
-def chart(height: float) -> Callable[[Drawing[Arguments]], Callable[Arguments, Markup]]:
-    """Turn a function that draws on a figure into one that returns the SVG."""
+@dataclass(frozen=True)
+class Chart:
+    """A drawing and its data. A template shows it as inline SVG."""
 
-    def decorate(draw: Drawing[Arguments]) -> Callable[Arguments, Markup]:
+    name: str
+    height: float
+    draw: Callable[[Figure], None]
+
+    def __html__(self) -> str:
+        no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        text = self._image("svg", {"svg.fonttype": "none"}, metadata=no_metadata, dpi=200).decode()
+        return re.sub(r'<g id="[^"]*"', "<g", text[text.index("<svg") :])
+
+    def save(self, path: Path) -> None:
+        with replacing(path) as draft:
+            draft.write_bytes(self._image(path.suffix[1:].lower(), {}, dpi=200))
+
+    def _image(self, format: str, settings: dict[str, str], **options: Any) -> bytes:
+        look = STYLE | settings | {"svg.hashsalt": self.name}
+        with style.context(look, after_reset=True), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # the viewer draws the text
+            figure = Figure(figsize=(WIDTH, self.height), layout="constrained")
+            self.draw(figure)
+            file = io.BytesIO()
+            figure.savefig(file, format=format, **options)
+        return file.getvalue()
+
+
+def chart(height: float) -> Callable[[Drawing[Arguments]], Callable[Arguments, Chart]]:
+    """Turn a function that draws on a figure into one that returns a `Chart`."""
+
+    def decorate(draw: Drawing[Arguments]) -> Callable[Arguments, Chart]:
         @wraps(draw)
-        def svg(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Markup:
-            look = STYLE | {"svg.hashsalt": draw.__name__}
-            with style.context(look, after_reset=True), warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Glyph .* missing")  # the viewer draws the text
-                figure = Figure(figsize=(WIDTH, height), layout="constrained")
-                draw(figure, *arguments, **keywords)
-                text = io.StringIO()
-                figure.savefig(
-                    text,
-                    format="svg",
-                    metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")),
-                )
-            inline = text.getvalue()[text.getvalue().index("<svg") :]
-            return Markup(re.sub(r'<g id="[^"]*"', "<g", inline))
+        def bind(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Chart:
+            return Chart(draw.__name__, height, lambda figure: draw(figure, *arguments, **keywords))
 
-        return svg
+        return bind
 
     return decorate
 

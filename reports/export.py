@@ -25,6 +25,11 @@ def write(frame: pl.DataFrame, format: str, file: BinaryIO) -> None:
     writers[format](frame, file)
 
 
+def rounded(frame: pl.DataFrame, places: int) -> pl.DataFrame:
+    """Floats with a fixed number of decimals, so that they line up."""
+    return frame.with_columns(pl.col(pl.Float64).round(places).cast(pl.Decimal(38, places)))
+
+
 def _table(frame: pl.DataFrame, file: BinaryIO) -> None:
     columns = []
     for column in frame:

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from reports import formats
 from reports.typeface import font_faces
 from schemas.files import replacing
+from valuation.errors import InputError
 
 FONTS = "<style data-fonts></style>"
 NO_PANGO = (
@@ -19,7 +20,7 @@ NO_PANGO = (
 )
 
 
-class PangoMissing(Exception):
+class PangoMissing(InputError):
     pass
 
 
@@ -52,3 +53,8 @@ def write_pdf(html: str, path: Path) -> None:
     inline_only = weasyprint.URLFetcher(allowed_protocols=["data"])
     with replacing(path) as draft:
         weasyprint.HTML(string=html, url_fetcher=inline_only).write_pdf(draft)
+
+
+def write_page(html: str, path: Path) -> None:
+    """As PDF if the name says so, and as HTML otherwise."""
+    (write_pdf if path.suffix.lower() == ".pdf" else write_html)(html, path)

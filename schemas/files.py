@@ -1,5 +1,6 @@
 """Files as evidence: their hashes, and writing them whole or not at all."""
 
+import codecs
 import hashlib
 import os
 import uuid
@@ -56,3 +57,12 @@ def replacing(path: Path) -> Iterator[Path]:
 def flush(path: Path) -> None:
     with path.open("rb+") as file:
         os.fsync(file.fileno())
+
+
+def opening(path: Path) -> str:
+    """The start of a file as text, to tell its format by."""
+    require_file(path)
+    with path.open("rb") as file:
+        start = file.read(4096)
+    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return "\n".join(start.decode("utf-16" if wide else "utf-8-sig", "replace").splitlines())

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from annuitas import mortality_table
 from flows.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -108,3 +109,20 @@ def policy(**changes):
         "payment": 1.0,
     }
     return pl.DataFrame([row | changes])
+
+
+def hmd_file(path, content, values, ages, years):
+    """A synthetic file in the Human Mortality Database's layout; `values` is by [year][age]."""
+    rows = [
+        f"  {year}  {age}  {value}  {value}  {value}"
+        for year, row in zip(years, values, strict=True)
+        for age, value in zip(ages, row, strict=True)
+    ]
+    title = f"Synthetic, {content} (period 1x1), \tLast modified: 1 Jan 2026"
+    path.write_text("\n".join([title, "", "  Year  Age  Female  Male  Total", *rows, ""]))
+    return path
+
+
+def qx(mortality, sex, age, year=2026):
+    table = mortality_table(mortality, [year])
+    return table.filter(age=age)[sex].item()

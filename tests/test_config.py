@@ -35,7 +35,7 @@ def loading(name, change):
         (HEAD + FLAT.replace("0.02", "2") + MAKEHAM, "write 0.02 for 2%"),
         (HEAD + FLAT.replace("0.02", "nan") + MAKEHAM, "curve.rate"),
         (HEAD + FLAT.replace("flat", "flatt") + MAKEHAM, "Did you mean 'flat'"),
-        (HEAD + FLAT, "mortality is missing"),
+        (HEAD + FLAT, "[mortality] is missing"),
         (HEAD + FLAT + MAKEHAM.replace("female", "unisex"), "needs male and female"),
         (HEAD + FLAT + TABLE, "q.csv does not exist"),
         (HEAD.replace("12-31", "12-30") + FLAT + MAKEHAM, "Did you mean 2025-12-31"),

@@ -11,6 +11,10 @@ from tests.helpers import HEAD
 YEARS = np.arange(1, 151)
 
 
+def eiopa_curve(file, country="Euro", **keys):
+    return an.load_curve(kind="eiopa", file=file, country=country, **keys)
+
+
 @pytest.fixture
 def eiopa(reference):
     return reference / "data/eiopa"
@@ -35,11 +39,11 @@ def test_countries_are_found_by_name_in_every_file(eiopa):
     files = [*eiopa.glob("*Term_Structures.xlsx"), *eiopa.glob("*.zip")]
     assert len(files) == 9
     for file in files:
-        euro = an.eiopa_curve(file)
+        euro = eiopa_curve(file)
         assert np.array_equal(euro.maturities, YEARS)
-        assert np.array_equal(an.eiopa_curve(file, "slovakia").rates, euro.rates)
+        assert np.array_equal(eiopa_curve(file, "slovakia").rates, euro.rates)
         for names in (("Czechia", "Czech Republic", "CZ"), ("United Kingdom", "GB", "UK")):
-            first, *others = (an.eiopa_curve(file, name).rates for name in names)
+            first, *others = (eiopa_curve(file, name).rates for name in names)
             assert all(np.array_equal(first, other) for other in others)
             assert not np.array_equal(first, euro.rates)
 
@@ -48,7 +52,7 @@ def test_all_published_euro_rates(eiopa, reference):
     published = np.loadtxt(
         reference / "data/smith_wilson/eur_published_20251231.csv", delimiter=",", skiprows=1
     )
-    curve = an.eiopa_curve(eiopa / "EIOPA_RFR_20251231_Term_Structures.xlsx")
+    curve = eiopa_curve(eiopa / "EIOPA_RFR_20251231_Term_Structures.xlsx")
     np.testing.assert_allclose(curve.spot(YEARS), published[:, 1], atol=1e-12)
 
 
@@ -60,15 +64,15 @@ def test_a_zip_and_its_workbook_agree_in_any_letter_case(eiopa, tmp_path):
     with zipfile.ZipFile(tmp_path / "curve.ZIP", "w") as archive:
         archive.writestr("november/eiopa_rfr_20251130_TERM_STRUCTURES.XLSX", workbook)
     for name in ("curve.XLSX", "curve.ZIP"):
-        assert np.array_equal(an.eiopa_curve(tmp_path / name).rates, an.eiopa_curve(original).rates)
+        assert np.array_equal(eiopa_curve(tmp_path / name).rates, eiopa_curve(original).rates)
 
 
 def test_a_missing_adjustment_and_a_wrong_workbook_are_refused(eiopa):
     file = eiopa / "EIOPA_RFR_20251231_Term_Structures.xlsx"
     with pytest.raises(an.InputError, match="no volatility adjustment for Taiwan"):
-        an.eiopa_curve(file, "Taiwan", volatility_adjustment=True)
+        eiopa_curve(file, "Taiwan", volatility_adjustment=True)
     with pytest.raises(an.InputError, match=r"no sheet RFR_spot_no_VA, only .*SW_Qb_no_VA"):
-        an.eiopa_curve(eiopa / "EIOPA_RFR_20251231_Qb_SW.xlsx")
+        eiopa_curve(eiopa / "EIOPA_RFR_20251231_Qb_SW.xlsx")
 
 
 def imitation(path, rates=(0.01, 0.02, 0.03)):
@@ -95,6 +99,6 @@ def test_a_curve_of_another_date_must_be_asked_for_by_name(project):
 
 def test_an_unknown_country_and_a_gap_in_the_rates_are_refused(tmp_path):
     with pytest.raises(an.InputError, match=r"no country 'Eurro'.*Did you mean 'Euro'.*has: Euro"):
-        an.eiopa_curve(imitation(tmp_path / "a.xlsx"), "Eurro")
+        eiopa_curve(imitation(tmp_path / "a.xlsx"), "Eurro")
     with pytest.raises(an.InputError, match="row 7: the rate for maturity 2 is empty"):
-        an.eiopa_curve(imitation(tmp_path / "b.xlsx", (0.01, None, 0.03)))
+        eiopa_curve(imitation(tmp_path / "b.xlsx", (0.01, None, 0.03)))

@@ -6,7 +6,6 @@ import pytest
 import xlsxwriter
 
 import annuitas as an
-from schemas.readers.rates import read_rates
 from schemas.readers.table import read_table
 from tests.helpers import POLICIES, YEAR_END
 
@@ -62,7 +61,7 @@ def test_a_workbook_keeps_every_digit_and_an_error_cell_is_not_empty(tmp_path):
     table = read_table(tmp_path / "a.xlsx")
     assert float(table.columns["rate"][0]) == 1.2345678912e-5
     with pytest.raises(an.InvalidRows, match="row 3, column rate, value '#ERROR': is not a number"):
-        read_rates(table)
+        an.load_curve(kind="spot", file=tmp_path / "a.xlsx")
 
 
 def test_a_workbook_with_two_filled_sheets_is_refused(tmp_path):
@@ -107,8 +106,8 @@ def test_rows_are_numbered_as_a_spreadsheet_shows_them(tmp_path):
 
 def test_a_curve_ends_at_its_empty_cells_and_keeps_a_written_zero(tmp_path):
     (tmp_path / "a.csv").write_text("maturity,rate\n2,0\n1,0.01\n3,\n4,\n")
-    maturities, rates = read_rates(read_table(tmp_path / "a.csv"))
-    assert (list(maturities), list(rates)) == ([1, 2], [0.01, 0])
+    curve = an.load_curve(kind="spot", file=tmp_path / "a.csv")
+    assert (list(curve.maturities), list(curve.rates)) == ([1, 2], [0.01, 0])
 
 
 @pytest.mark.parametrize(
@@ -123,7 +122,7 @@ def test_a_curve_ends_at_its_empty_cells_and_keeps_a_written_zero(tmp_path):
 def test_faulty_curve_files(tmp_path, rows, message):
     (tmp_path / "a.csv").write_text(f"maturity,rate\n{rows}")
     with pytest.raises(an.InvalidRows, match=message):
-        read_rates(read_table(tmp_path / "a.csv"))
+        an.load_curve(kind="spot", file=tmp_path / "a.csv")
 
 
 @pytest.mark.parametrize(

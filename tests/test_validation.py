@@ -6,7 +6,9 @@ import pytest
 import annuitas as an
 from tests.helpers import POLICIES, YEAR_END, policy
 
-TABLE = an.life_table(pl.DataFrame({"age": range(50, 101), "unisex": [0.05] * 50 + [1]}))
+TABLE = an.life_table(
+    pl.DataFrame({"age": range(50, 101), "unisex": [0.05] * 50 + [1]}), closing="next_age"
+)
 BASIS = an.Basis(an.flat_curve(0.02), TABLE)
 RUNNING = {"start_date": date(2020, 1, 1)}
 

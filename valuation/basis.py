@@ -1,5 +1,6 @@
 """A valuation basis: a curve, a mortality and expenses."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated
 
@@ -26,10 +27,16 @@ class Basis:
     mortality: Mortality
     expenses: Expenses = field(default_factory=Expenses)
 
-    def scaled(self, factor: float) -> "Basis":
-        """This basis with yearly death rates multiplied by `factor`."""
+    def scaled(self, factor: float | Mapping[str, float]) -> "Basis":
+        """This basis with yearly death rates multiplied by a factor, or by one for each sex."""
         return replace(self, mortality=self.mortality.scaled(factor))
 
     def shifted(self, shift: float) -> "Basis":
         """This basis with `shift` added to annual spot rates."""
         return replace(self, curve=self.curve.shifted(shift))
+
+
+def notices(bases: Iterable[Basis], years: float) -> tuple[str, ...]:
+    """What a user should know of these bases, for cash flows that run for `years`."""
+    found = (n for b in bases for n in (*b.mortality.notices, *b.curve.extrapolation(years)))
+    return tuple(dict.fromkeys(found))

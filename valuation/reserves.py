@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from valuation.basis import Basis
+from valuation.basis import Basis, notices
 from valuation.engine.book import Book, arrange
 from valuation.engine.cash_flows import cash_flows
 from valuation.engine.present_values import present_values
@@ -56,7 +56,8 @@ def value_policies(
     totals["gender_mix_gap"] = totals["best_estimate"] - totals["best_estimate_unisex"]
     results = valued.select("policy_id", "product").hstack(amounts)
     flows = cash_flows(book, basis)
-    return Valuation(results, flows, totals, _extrapolations(flows, [basis, *loadings.values()]))
+    years = flows["month"].to_numpy().max(initial=0) / 12
+    return Valuation(results, flows, totals, notices([basis, *loadings.values()], years))
 
 
 def _in_cents(book: Book, basis: Basis) -> pl.DataFrame:
@@ -67,13 +68,3 @@ def _in_cents(book: Book, basis: Basis) -> pl.DataFrame:
             "inflation and interest rates are fractions (0.02 for 2%)."
         )
     return values.select(cents(pl.all()))
-
-
-def _extrapolations(flows: pl.DataFrame, bases: list[Basis]) -> tuple[str, ...]:
-    years = flows["month"].to_numpy().max(initial=0) / 12
-    return tuple(
-        f"Cash flows run for {years:.1f} years and the curve ends at {end:g}: it is extrapolated "
-        "by continuing its last forward rate."
-        for end in sorted({float(basis.curve.maturities[-1]) for basis in bases})
-        if end < years
-    )

@@ -1,11 +1,12 @@
 """The `annuitas` command. Commands import what they need when they run, so that help is instant."""
 
+import io
 import sys
 from typing import Annotated
 
 import typer
 
-from flows.cli import run, sample, sql
+from flows.cli import bases, run, sample, sql
 from valuation.errors import InputError
 
 app = typer.Typer(
@@ -14,8 +15,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (sample.init, run.run, sql.sql, run.report, sample.generate):
+for command in (sample.init, run.run, sql.sql, run.report, bases.curve, sample.generate):
     app.command()(command)
+
+mortality = typer.Typer(no_args_is_help=True, help="Fit a mortality model, or export a basis.")
+mortality.command("fit")(bases.mortality_fit)
+mortality.command("table")(bases.mortality_table)
+app.add_typer(mortality, name="mortality")
 
 
 def _print_version(asked: bool) -> None:
@@ -36,6 +42,8 @@ def annuitas(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a code page may lack a name's letters
     try:
         app(prog_name="annuitas")
     except (InputError, OSError) as problem:

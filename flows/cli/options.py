@@ -1,5 +1,6 @@
 """Options that commands share, and how a result leaves the program."""
 
+import re
 import sys
 from datetime import date
 from enum import StrEnum
@@ -29,11 +30,28 @@ def _day(text: str) -> date:
         raise typer.BadParameter(f"{text!r} is not a date of the form YYYY-MM-DD.") from None
 
 
+def whole_numbers(text: str, option: str) -> list[int]:
+    """62, 62-72, or several of those with commas between."""
+    numbers: list[int] = []
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*(\d{1,4})(?:\s*(?:-|\.\.|:)\s*(\d{1,4}))?\s*", part)
+        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else None
+        if not span:
+            raise typer.BadParameter(
+                f"{text!r} is not a whole number, a range FIRST-LAST or a list.", param_hint=option
+            )
+        numbers += span
+    return list(dict.fromkeys(numbers))
+
+
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
 StoreFolder = Annotated[Path, typer.Option("--store", metavar="DIR", help="The store's folder.")]
 ValuationDate = Annotated[
     date | None,
     typer.Option("--date", parser=_day, metavar="YYYY-MM-DD", help="The valuation date."),
+]
+BasisName = Annotated[
+    str, typer.Option("--basis", metavar="NAME", help="A loading's name, for the basis after it.")
 ]
 OutputFormat = Annotated[
     Format | None, typer.Option("--format", help="By default that of --output's name, or table.")
@@ -57,12 +75,16 @@ def choose_format(format: Format | None, output: Path | None) -> Format:
     return format or Format.TABLE
 
 
-def emit(frame: "pl.DataFrame", format: Format, output: Path | None) -> None:
-    """Write a result to a file or to standard output."""
+def emit(
+    frame: "pl.DataFrame", format: Format, output: Path | None, places: int | None = None
+) -> None:
+    """Write a result to a file or to standard output. Only a table is rounded to `places`."""
     from flows.progress import console, notice
-    from reports.export import export, write
+    from reports.export import export, rounded, write
     from schemas.wording import counted
 
+    if format == Format.TABLE and places is not None:
+        frame = rounded(frame, places)
     if output:
         export(frame, format, output)
         console.print(f"Wrote {counted(len(frame), 'row')} to {output}")
@@ -72,3 +94,8 @@ def emit(frame: "pl.DataFrame", format: Format, output: Path | None) -> None:
     sys.stdout.buffer.flush()
     if cut:
         notice(f"These are the first {SCREEN_ROWS:,} of {len(frame):,} rows; --output saves all.")
+
+
+def require_suffix(path: Path | None, option: str, *suffixes: str) -> None:
+    if path and path.suffix.lower() not in suffixes:
+        raise typer.BadParameter(f"End its name in {' or '.join(suffixes)}.", param_hint=option)

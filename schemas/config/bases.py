@@ -1,20 +1,22 @@
 """The chain of bases: the best estimate, then each loading as a change to the one before."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cache, reduce
+from functools import reduce
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
 
 from schemas.config.curves import CURVES, CurveConfig
-from schemas.config.fields import Context, Name
-from schemas.config.mortality import MORTALITIES, MortalityConfig, Scale
+from schemas.config.fields import BySex, Context, Name
+from schemas.config.mortality import MortalityConfig
+from schemas.config.mortality_models import MORTALITIES
 from schemas.config.parsing import parse, parse_kind
 from valuation.basis import Basis, Expenses
 from valuation.curves.curve import Curve
+from valuation.errors import InputError
 from valuation.mortality.rates import Mortality
 from valuation.types import Facts, Parameters
 
@@ -38,106 +40,117 @@ DEFAULT_LOADINGS = (
 
 
 @dataclass(frozen=True)
+class Adjusted(Generic[Source]):
+    """A source, and all the shifts or scales that apply to it, in order."""
+
+    source: Source
+    adjustments: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
 class BasisConfig:
-    """A basis in full. `shifts` and `scales` are all that have been applied, in order."""
+    """A basis in full. A command that needs only the curve or the mortality may lack the other."""
 
     name: str
-    curve: CurveConfig
-    shifts: tuple[float, ...]
-    mortality: MortalityConfig
-    scales: tuple[Scale, ...]
+    curve: Adjusted[CurveConfig] | None
+    mortality: Adjusted[MortalityConfig] | None
     expenses: Expenses
 
     def files(self) -> Iterator[tuple[str, Path]]:
-        for role, model in (("curve", self.curve), ("mortality", self.mortality)):
-            yield from ((role, path) for path in _paths(model))
+        yield from (("curve", path) for path in _paths(needed(self.curve, "curve").source))
+        yield from (("mortality", p) for p in _paths(needed(self.mortality, "mortality").source))
 
     def resolved(self) -> dict[str, Any]:
+        curve, mortality = needed(self.curve, "curve"), needed(self.mortality, "mortality")
         return {
             "name": self.name,
-            "curve": self.curve.model_dump(mode="json", exclude={"shift"}),
-            "shifts": list(self.shifts),
-            "mortality": self.mortality.model_dump(mode="json", exclude={"scale"}),
-            "scales": list(self.scales),
+            "curve": curve.source.model_dump(mode="json", exclude={"shift"}),
+            "shifts": list(curve.adjustments),
+            "mortality": mortality.source.model_dump(mode="json", exclude={"scale"}),
+            "scales": list(mortality.adjustments),
             "expenses": self.expenses.model_dump(mode="json"),
         }
+
+
+def needed(part: Adjusted[Source] | None, table: str) -> Adjusted[Source]:
+    if part is None:
+        raise InputError(f"The table [{table}] is missing. Add it to the configuration.")
+    return part
 
 
 def chain(
     best_estimate: Loading, loadings: Sequence[Loading], context: Context
 ) -> list[BasisConfig]:
-    bases: list[BasisConfig] = []
+    bases = [BasisConfig("", None, None, Expenses())]
     for number, step in enumerate([best_estimate, *loadings]):
-        where = f"loadings[{number}]." if number else ""
-        last = bases[-1] if bases else None
-        curve, shifts = _change(
-            CURVES,
-            (last.curve, last.shifts) if last else None,
-            step.curve,
-            "shift",
-            f"{where}curve",
-            context,
+        where, last = f"loadings[{number}]." if number else "", bases[-1]
+        curve, mortality = last.curve, last.mortality
+        if best_estimate.curve:
+            curve = _change(CURVES, curve, step.curve, "shift", f"{where}curve", context)
+        if best_estimate.mortality:
+            mortality = _change(
+                MORTALITIES, mortality, step.mortality, "scale", f"{where}mortality", context
+            )
+        expenses = parse(
+            Expenses, last.expenses.model_dump() | step.expenses, f"{where}expenses", context
         )
-        mortality, scales = _change(
-            MORTALITIES,
-            (last.mortality, last.scales) if last else None,
-            step.mortality,
-            "scale",
-            f"{where}mortality",
-            context,
-        )
-        inherited = last.expenses.model_dump() if last else {}
-        expenses = parse(Expenses, inherited | step.expenses, f"{where}expenses", context)
-        bases.append(BasisConfig(step.name, curve, shifts, mortality, scales, expenses))
-    return bases
+        bases.append(BasisConfig(step.name, curve, mortality, expenses))
+    return bases[1:]
 
 
 def _change(
     kinds: Mapping[str, type[Source]],
-    before: tuple[Source, tuple[Any, ...]] | None,
+    before: Adjusted[Source] | None,
     keys: Mapping[str, Any],
     adjustment: str,
     where: str,
     context: Context,
-) -> tuple[Source, tuple[Any, ...]]:
+) -> Adjusted[Source]:
     """Keys with a `kind` start afresh. Others change the last source, and keep its adjustments."""
     applied: tuple[Any, ...] = ()
     if before and "kind" not in keys:
-        source, applied = before
+        applied, source = before.adjustments, before.source
         stale = {adjustment, "source"} if "file" in keys else {adjustment}
         keys = {key: getattr(source, key) for key in source.model_fields_set - stale} | dict(keys)
     source = parse_kind(kinds, keys, where, context)
     if adjustment in keys:
-        applied += (getattr(source, adjustment),)
+        value = getattr(source, adjustment)
+        applied += (value.model_dump(exclude_none=True) if isinstance(value, BySex) else value,)
     neutral = {adjustment: type(source).model_fields[adjustment].default}
-    return source.model_copy(update=neutral), applied
+    return Adjusted(source.model_copy(update=neutral), applied)
+
+
+@dataclass
+class Builder:
+    """Reads each source once, and applies a basis's shifts and scales."""
+
+    valuation_date: date | None
+    _curves: dict[CurveConfig, Curve] = field(default_factory=dict)
+    _mortalities: dict[MortalityConfig, Mortality] = field(default_factory=dict)
+
+    def curve(self, basis: BasisConfig) -> Curve:
+        part = needed(basis.curve, "curve")
+        if part.source not in self._curves:
+            built = part.source.build(self.valuation_date)
+            self._curves[part.source] = replace(built, facts=built.facts + _provenance(part.source))
+        return reduce(Curve.shifted, part.adjustments, self._curves[part.source])
+
+    def mortality(self, basis: BasisConfig) -> Mortality:
+        part = needed(basis.mortality, "mortality")
+        if part.source not in self._mortalities:
+            built = part.source.build()
+            facts = built.facts + _provenance(part.source)
+            self._mortalities[part.source] = replace(built, facts=facts)
+        return reduce(Mortality.scaled, part.adjustments, self._mortalities[part.source])
 
 
 def build_bases(configs: Sequence[BasisConfig], valuation_date: date | None) -> dict[str, Basis]:
-    """Read the sources, each once, and apply the shifts and scales."""
-
-    @cache
-    def curve(config: CurveConfig) -> Curve:
-        built = config.build(valuation_date)
-        return replace(built, facts=built.facts + _provenance(config))
-
-    @cache
-    def mortality(config: MortalityConfig) -> Mortality:
-        built = config.build()
-        return replace(built, facts=built.facts + _provenance(config))
-
-    return {
-        config.name: Basis(
-            reduce(Curve.shifted, config.shifts, curve(config.curve)),
-            reduce(Mortality.scaled, config.scales, mortality(config.mortality)),
-            config.expenses,
-        )
-        for config in configs
-    }
+    builder = Builder(valuation_date)
+    return {c.name: Basis(builder.curve(c), builder.mortality(c), c.expenses) for c in configs}
 
 
 def _provenance(config: CurveConfig | MortalityConfig) -> Facts:
-    files = ", ".join(path.name for path in _paths(config))
+    files = ", ".join(dict.fromkeys(path.name for path in _paths(config)))
     return (
         ("Read from", files or "The configuration"),
         ("Source", config.source or "Not stated in the configuration"),

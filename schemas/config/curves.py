@@ -2,15 +2,31 @@
 
 import datetime as dt
 from abc import abstractmethod
-from typing import Literal
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
-from schemas.config.fields import Day, File, Rate
+import numpy as np
+import polars as pl
+from pydantic import Field, model_validator
+
+from schemas.config.fields import Context, Day, File, Files, Rate, Spread
+from schemas.config.parsing import parse
+from schemas.readers.dated import Wanted
+from schemas.readers.ecb import is_ecb, read_ecb
 from schemas.readers.eiopa import read_eiopa
 from schemas.readers.rates import read_rates
 from schemas.readers.table import read_table
+from valuation.curves import smoothing_point
 from valuation.curves.curve import Curve, flat_curve, spot_curve
+from valuation.curves.instruments import Instruments
+from valuation.curves.smith_wilson import smith_wilson
+from valuation.curves.svensson import Svensson, Tau, fit_svensson
 from valuation.errors import InputError
-from valuation.types import Parameters
+from valuation.types import Facts, Parameters
+
+Years = Annotated[float, Field(gt=0, le=200)]
+Alpha = Annotated[float, Field(gt=0, le=1)]
 
 
 class CurveConfig(Parameters):
@@ -20,6 +36,14 @@ class CurveConfig(Parameters):
     @abstractmethod
     def build(self, valuation_date: dt.date | None) -> Curve:
         """The curve before any shift."""
+
+
+class FlatCurve(CurveConfig):
+    kind: Literal["flat"] = "flat"
+    rate: Rate
+
+    def build(self, valuation_date: dt.date | None) -> Curve:
+        return flat_curve(self.rate)
 
 
 class EiopaCurve(CurveConfig):
@@ -32,40 +56,168 @@ class EiopaCurve(CurveConfig):
 
     def build(self, valuation_date: dt.date | None) -> Curve:
         published = read_eiopa(self.file, self.country, self.volatility_adjustment)
-        require_date(str(self.file), published.dated, self.date, valuation_date)
+        Wanted(self.date, valuation_date).choose([published.dated], str(self.file))
         return published.curve
-
-
-class FlatCurve(CurveConfig):
-    kind: Literal["flat"] = "flat"
-    rate: Rate
-
-    def build(self, valuation_date: dt.date | None) -> Curve:
-        return flat_curve(self.rate)
 
 
 class SpotCurve(CurveConfig):
     kind: Literal["spot"] = "spot"
-    file: File
+    file: Files
+    compounding: Literal["annual", "continuous"] = "annual"
+    date: Day | None = None
+    series: str | None = None
 
     def build(self, valuation_date: dt.date | None) -> Curve:
-        return spot_curve(*read_rates(read_table(self.file)))
+        tables, wanted = list(map(read_table, self.file)), Wanted(self.date, valuation_date)
+        if len(tables) > 1 or is_ecb(tables[0]):
+            observed = read_ecb(tables, wanted, self.series)
+            (maturities, rates), day, continuous = observed.spot_rates(), observed.dated, True
+            if not len(rates):
+                raise InputError(
+                    f'{observed.offer}, and no spot rates. For parameters, use kind = "svensson".'
+                )
+        else:
+            rows = read_rates(tables[0], wanted)
+            maturities, rates, day = (
+                rows["maturity"].to_numpy(),
+                rows["rate"].to_numpy(),
+                rows["date"][0],
+            )
+            continuous = self.compounding == "continuous"
+        curve = spot_curve(maturities, np.expm1(rates) if continuous else rates)
+        compounding = (("Compounding", "Converted from continuous rates"),) if continuous else ()
+        return replace(curve, facts=curve.facts + compounding + _dated(day or self.date))
 
 
-CURVES: dict[str, type[CurveConfig]] = {"eiopa": EiopaCurve, "flat": FlatCurve, "spot": SpotCurve}
+class SvenssonCurve(CurveConfig):
+    kind: Literal["svensson"] = "svensson"
+    beta0: float | None = None
+    beta1: float | None = None
+    beta2: float | None = None
+    beta3: float | None = None
+    tau1: Tau | None = None
+    tau2: Tau | None = None
+    file: Files | None = None
+    date: Day | None = None
+    series: str | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        missing = [name for name in Svensson.model_fields if getattr(self, name) is None]
+        if self.file and len(missing) < len(Svensson.model_fields):
+            raise ValueError("Give the parameters or a file, not both")
+        if missing and not self.file:
+            raise ValueError(f"Add {', '.join(missing)}, or name the ECB's file instead")
+        return self
+
+    def build(self, valuation_date: dt.date | None) -> Curve:
+        names = list(Svensson.model_fields)
+        if not self.file:
+            return Svensson(**self.model_dump(include=set(names))).curve(_dated(self.date))
+        tables = list(map(read_table, self.file))
+        observed = read_ecb(tables, Wanted(self.date, valuation_date), self.series)
+        dated = _dated(observed.dated or self.date)
+        if all(name.upper() in observed.values for name in names):
+            keys = {name: observed.values[name.upper()] for name in names}
+            return parse(Svensson, keys, observed.source, Context(Path(), None)).curve(dated)
+        years, yields = observed.spot_rates()
+        if len(years) <= len(names):
+            raise InputError(
+                f"{observed.offer}. A Svensson curve needs BETA0 to BETA3, TAU1 and TAU2, or at "
+                'least seven spot rates to fit. To interpolate spot rates, use kind = "spot".'
+            )
+        fitted = fit_svensson(years, yields)
+        miss = 1e4 * np.abs(fitted.yields(years) - yields).max()
+        fact = f"{len(years)} spot rates up to {years[-1]:g} years, within {miss:.4f} bp"
+        return fitted.curve((("Fitted to", fact), *dated))
 
 
-def require_date(
-    source: str, dated: dt.date, asked: dt.date | None, valuation_date: dt.date | None
-) -> None:
-    """A curve is of the valuation date, unless the configuration names another."""
-    if asked not in (None, dated):
-        raise InputError(
-            f"{source} is the curve of {dated}, but [curve] asks for date = {asked}. "
-            "Correct the date or the file."
+class MarketCurve(CurveConfig):
+    """A curve that is extrapolated from market rates to an ultimate forward rate."""
+
+    file: File
+    ufr: Rate
+    instruments: Literal["swaps", "zero"] = "swaps"
+    coupon_frequency: Literal[1, 2, 4, 12, 13] = 1
+    credit_risk_adjustment: Spread = 0.0
+    volatility_adjustment: Spread = 0.0
+    date: Day | None = None
+
+    def build(self, valuation_date: dt.date | None) -> Curve:
+        table, swaps = read_table(self.file), self.instruments == "swaps"
+        column = "par_rate" if swaps and table.heading("par_rate") else "rate"
+        rows = read_rates(table, Wanted(self.date, valuation_date), column)
+        try:
+            coupons = self.coupon_frequency if swaps else 0
+            market = Instruments(rows["maturity"].to_numpy(), rows["rate"].to_numpy(), coupons)
+            curve = self.extrapolate(
+                market, rows["llfr_weight"], valuation_date or rows["date"][0] or self.date
+            )
+        except InputError as error:
+            raise InputError(f"{self.file}: {error}") from None
+        return replace(curve, facts=curve.facts + _dated(rows["date"][0] or self.date))
+
+    @abstractmethod
+    def extrapolate(
+        self, market: Instruments, weights: pl.Series, day: dt.date | None
+    ) -> Curve: ...
+
+
+class SmithWilsonCurve(MarketCurve):
+    kind: Literal["smith_wilson"] = "smith_wilson"
+    alpha: Alpha | None = None
+    last_liquid_point: Years | None = None
+    convergence_point: Years | None = None
+
+    def extrapolate(self, market: Instruments, weights: pl.Series, day: dt.date | None) -> Curve:
+        if self.last_liquid_point:
+            market.require(self.last_liquid_point, "The last liquid point")
+        return smith_wilson(
+            market.up_to(self.last_liquid_point or np.inf),
+            ufr=self.ufr,
+            credit_risk_adjustment=self.credit_risk_adjustment,
+            alpha=self.alpha,
+            convergence_point=self.convergence_point,
+            volatility_adjustment=self.volatility_adjustment,
         )
-    if asked is None and valuation_date not in (None, dated):
-        raise InputError(
-            f"{source} is the curve of {dated}, but the valuation date is {valuation_date}. "
-            f"Use that month's file or, if this curve is meant, add date = {dated} to [curve]."
+
+
+class Eiopa2027Curve(MarketCurve):
+    kind: Literal["eiopa_2027"] = "eiopa_2027"
+    alpha: Alpha | None = None
+    first_smoothing_point: Years = smoothing_point.EURO_SMOOTHING_POINT
+    phase_in: bool = False
+
+    def extrapolate(self, market: Instruments, weights: pl.Series, day: dt.date | None) -> Curve:
+        alpha = self.alpha or smoothing_point.ALPHA
+        if self.phase_in:
+            if self.alpha or day is None:
+                raise InputError(
+                    "phase_in sets alpha by the year: give a valuation date, and no alpha."
+                )
+            alpha = smoothing_point.phased_in_alpha(day.year)
+        if weights.is_null().all() and market.maturities[-1] == self.first_smoothing_point:
+            weights = weights.scatter(len(weights) - 1, 1.0)
+        return smoothing_point.extrapolate_from_smoothing_point(
+            market,
+            weights.fill_null(0).to_numpy(),
+            ufr=self.ufr,
+            smoothing_point=self.first_smoothing_point,
+            alpha=alpha,
+            credit_risk_adjustment=self.credit_risk_adjustment,
+            volatility_adjustment=self.volatility_adjustment,
         )
+
+
+CURVES: dict[str, type[CurveConfig]] = {
+    "eiopa": EiopaCurve,
+    "flat": FlatCurve,
+    "spot": SpotCurve,
+    "svensson": SvenssonCurve,
+    "smith_wilson": SmithWilsonCurve,
+    "eiopa_2027": Eiopa2027Curve,
+}
+
+
+def _dated(day: dt.date | None) -> Facts:
+    return (("Dated", str(day)),) if day else ()

@@ -4,11 +4,13 @@ import re
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Generic, TypeVar
 
-from pydantic import BeforeValidator, Field, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, ValidationInfo
 
 from valuation.curves.curve import require_fractions
+from valuation.errors import InputError
+from valuation.types import Growth, Parameters
 
 DATE_PATTERN = re.compile(r"\{date(?::([^{}]*))?\}")
 
@@ -40,7 +42,7 @@ def _path(value: object, info: ValidationInfo) -> Path:
     return context.resolve(value)
 
 
-def as_date(value: object) -> object:
+def _date(value: object) -> object:
     """TOML has dates of its own, but one in quotes is just as clear."""
     return date.fromisoformat(value) if isinstance(value, str) else value
 
@@ -51,7 +53,58 @@ def _fraction(value: object) -> object:
     return value
 
 
+def _spread(value: object) -> object:
+    if isinstance(value, bool) or (isinstance(value, int | float) and abs(value) >= 0.05):
+        raise ValueError("must be a fraction, such as 0.001 for 10 basis points")
+    return value
+
+
+def _several(value: object) -> object:
+    return tuple(value) if isinstance(value, list | tuple) else (value,)
+
+
+def _rising(span: tuple[int, ...]) -> tuple[int, ...]:
+    if span[0] > span[1]:
+        raise ValueError("must be the first and the last, as in [50, 100]")
+    return span
+
+
 File = Annotated[Path, BeforeValidator(_path)]
-Day = Annotated[date, BeforeValidator(as_date)]
+Day = Annotated[date, BeforeValidator(_date)]
 Rate = Annotated[float, BeforeValidator(_fraction)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
+Files = Annotated[tuple[File, ...], Field(min_length=1), BeforeValidator(_several)]
+Spread = Annotated[float, BeforeValidator(_spread)]
+Age = Annotated[int, Field(ge=0, le=150)]
+Year = Annotated[int, Field(ge=1700, le=2199)]
+Ages = Annotated[tuple[Age, Age], BeforeValidator(_several), AfterValidator(_rising)]
+Years = Annotated[tuple[Year, Year], BeforeValidator(_several), AfterValidator(_rising)]
+
+Value = TypeVar("Value")
+
+
+class BySex(Parameters, Generic[Value]):
+    male: Value | None = None
+    female: Value | None = None
+    unisex: Value | None = None
+
+
+def of_sex(setting: Value | BySex[Value], sex: str, key: str) -> Value:
+    """The value for one sex, of a key that has one for all or one for each."""
+    if not isinstance(setting, BySex):
+        return setting
+    value: Value | None = getattr(setting, sex)
+    if value is None:
+        raise InputError(
+            f"mortality.{key} needs a value for {sex}, since the table has such rates."
+        )
+    return value
+
+
+# A tag tells pydantic which form of a key is meant, so that an error speaks of that form alone.
+ONE, BY_SEX = Tag("<one>"), Tag("<by sex>")
+SHAPE = Discriminator(lambda value: (BY_SEX if isinstance(value, dict | BySex) else ONE).tag)
+RateOrFile = Annotated[
+    Annotated[Growth, Tag("<rate>")] | Annotated[File, Tag("<file>")],
+    Discriminator(lambda value: "<file>" if isinstance(value, str | Path) else "<rate>"),
+]

@@ -13,7 +13,7 @@ from schemas.config.bases import BEST_ESTIMATE, DEFAULT_LOADINGS, BasisConfig, L
 from schemas.config.fields import Context, Day, File, Name
 from schemas.config.parsing import parse
 from schemas.files import require_file
-from valuation import grid
+from schemas.wording import listing
 from valuation.errors import InputError
 from valuation.products import PRODUCTS, Product
 from valuation.types import Parameters, Share
@@ -40,8 +40,8 @@ class _File(_Dated):
     store: File | None = None
     name: Name | None = None
     currency: Name = "EUR"
-    curve: dict[str, Any]
-    mortality: dict[str, Any]
+    curve: dict[str, Any] = {}
+    mortality: dict[str, Any] = {}
     expenses: dict[str, Any] = {}
     loadings: list[Loading] = list(DEFAULT_LOADINGS)
     products: dict[str, dict[str, Any]] = {}
@@ -61,6 +61,12 @@ class Config:
     bases: tuple[BasisConfig, ...]
     products: Mapping[str, Product]
     pricing: Pricing
+
+    def basis(self, name: str) -> BasisConfig:
+        bases = {basis.name: basis for basis in self.bases}
+        if name not in bases:
+            raise InputError(f"{self.path} has no basis '{name}'. It has: {listing(bases)}.")
+        return bases[name]
 
     def resolved(self) -> dict[str, Any]:
         """Every setting, defaults included, as JSON."""
@@ -88,8 +94,6 @@ def load_config(
         dated = {key: keys[key] for key in _Dated.model_fields if key in keys}
         undated = Context(path.parent, None)
         valuation_date = valuation_date or parse(_Dated, dated, "", undated).valuation_date
-        if valuation_date:
-            grid.month_zero(valuation_date)
         here, context = Context(Path(), valuation_date), Context(path.parent, valuation_date)
         file = parse(_File, keys, "", context)
         _require_distinct(file.loadings)

@@ -1,22 +1,48 @@
-"""The [mortality] table: a class for each kind, which reads and builds its basis."""
+"""The [mortality] table, and its kind `table`."""
 
 from abc import abstractmethod
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Literal, Self, TypeVar, cast
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, model_validator
 
-from schemas.config.fields import File
-from schemas.readers.life_table import read_life_table
-from schemas.readers.table import read_table
+from schemas.config.fields import (
+    BY_SEX,
+    ONE,
+    SHAPE,
+    Age,
+    Ages,
+    BySex,
+    File,
+    RateOrFile,
+    Year,
+    of_sex,
+)
+from schemas.readers.life_table import (
+    LifeTable,
+    from_observations,
+    read_improvement,
+    read_life_table,
+)
+from schemas.wording import listing
+from valuation.errors import InputError
 from valuation.mortality.closing import Closing
-from valuation.mortality.makeham import Makeham, makeham
-from valuation.mortality.rates import MAX_AGE, FractionalAges, Mortality
-from valuation.mortality.table import tabulated
+from valuation.mortality.rates import SEXES, FractionalAges, Mortality
+from valuation.mortality.sources import Rates
+from valuation.mortality.table import Completion, by_sex, tabulated
 from valuation.mortality.unisex import Blend
-from valuation.types import Parameters, Share
+from valuation.types import Facts, Parameters, Share
 
-Age = Annotated[int, Field(ge=0, le=150)]
-Scale = Annotated[float, Field(gt=0, le=20)]
+Factor = Annotated[float, Field(gt=0, le=20)]
+Scale = Annotated[Annotated[Factor, ONE] | Annotated[BySex[Factor], BY_SEX], SHAPE]
+Shift = Annotated[int, Field(ge=-30, le=30)]
+Population = TypeVar("Population")
+
+LAST_OBSERVED_AGE = 100
+"""Beyond it a country has too few people for raw rates to be used by default."""
 
 
 class MortalityConfig(Parameters):
@@ -30,40 +56,128 @@ class MortalityConfig(Parameters):
         """The basis before any scaling."""
 
 
-class TableMortality(MortalityConfig):
-    kind: Literal["table"] = "table"
-    file: File
+class YearlyRates(MortalityConfig):
+    """A kind that gives rates at whole ages only."""
+
     fractional_ages: FractionalAges = "uniform"
-    closing: Closing = "kannisto"
+    closing: Closing | None = None
 
-    def build(self) -> Mortality:
-        return tabulated(
-            read_life_table(read_table(self.file)),
-            fractional_ages=self.fractional_ages,
-            closing=self.closing,
-            blend=Blend(self.male_share, self.pivot_age),
+    @property
+    def completion(self) -> Completion:
+        return Completion(
+            self.fractional_ages, self.closing, Blend(self.male_share, self.pivot_age)
         )
 
 
-class MakehamMortality(MortalityConfig):
-    kind: Literal["makeham"] = "makeham"
-    male: Makeham | None = None
-    female: Makeham | None = None
-    unisex: Makeham | None = None
-    max_age: Age = MAX_AGE
+class TableMortality(YearlyRates):
+    kind: Literal["table"] = "table"
+    file: File | None = None
+    male: File | None = None
+    female: File | None = None
+    unisex: File | None = None
+    deaths: File | None = None
+    exposures: File | None = None
+    ages: Ages | None = None
+    year: Year | None = None
+    age_shift: Annotated[Annotated[Shift, ONE] | Annotated[BySex[Shift], BY_SEX], SHAPE] = 0
+    improvement: (
+        Annotated[Annotated[RateOrFile, ONE] | Annotated[BySex[RateOrFile], BY_SEX], SHAPE] | None
+    ) = None
+    base_year: Year | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        sources = (self.file, self.male or self.female or self.unisex, self.deaths)
+        if sum(map(bool, sources)) != 1 or (self.exposures and not self.deaths):
+            raise ValueError(
+                "Give file; or a file each as male and female; or deaths and exposures"
+            )
+        if self.improvement is not None and not (self.base_year or self.year):
+            raise ValueError("An improvement needs base_year, the year of the table's rates")
+        if self.base_year and self.improvement is None:
+            raise ValueError("base_year has no effect without improvement")
+        return self
 
     def build(self) -> Mortality:
-        return makeham(
-            male=self.male,
-            female=self.female,
-            unisex=self.unisex,
-            max_age=self.max_age,
-            male_share=self.male_share,
-            pivot_age=self.pivot_age,
+        tables = self._tables()
+        rates = {sex: self._part(path, table, sex) for sex, (path, table) in tables.items()}
+        facts: Facts = (
+            (
+                "Kind",
+                by_sex({sex: f"{tables[sex][1].title}, {r.extent}" for sex, r in rates.items()}),
+            ),
         )
+        if self.age_shift != 0:
+            shifts = {sex: of_sex(self.age_shift, sex, "age_shift") for sex in rates}
+            rates = {sex: rates[sex].shifted(shifts[sex]) for sex in rates}
+            moved = {
+                sex: f"Age x takes the rate of age x{shift:+d}" for sex, shift in shifts.items()
+            }
+            facts += (("Age shift", by_sex(moved)),)
+
+        improvement = None
+        if self.improvement is not None and (base_year := self.base_year or self.year):
+            scales = {sex: _scale(self.improvement, sex) for sex in rates}
+            improvement = {sex: scale for sex, (_, scale) in scales.items()}, base_year
+            names = by_sex({sex: name for sex, (name, _) in scales.items()})
+            facts += (("Improvement", f"{names}, from the base year {base_year}"),)
+
+        mortality = tabulated(rates, self.completion, improvement=improvement, facts=facts)
+        notices = dict.fromkeys(notice for _, table in tables.values() for notice in table.notices)
+        return replace(mortality, notices=(*notices, *mortality.notices))
+
+    def _tables(self) -> dict[str, tuple[Path, LifeTable]]:
+        """For each sex, its file and a table that has its rates under that sex."""
+        if path := self.file or self.deaths:
+            table = (
+                from_observations(path, self.exposures) if self.deaths else read_life_table(path)
+            )
+            rates, notices = for_every_life(table.rates, path.name, labelled=table.names_sex)
+            table = replace(table, rates=rates, notices=table.notices + notices)
+            return dict.fromkeys(rates, (path, table))
+        tables = {}
+        for sex in SEXES:
+            if path := getattr(self, sex):
+                table = read_life_table(path)
+                own = table.rates.get(sex) or (
+                    table.rates.get("unisex") if len(table.rates) == 1 else None
+                )
+                if own is None:
+                    raise InputError(f"{path} has no {sex} rates. It has: {listing(table.rates)}.")
+                tables[sex] = path, replace(table, rates={sex: own})
+        return tables
+
+    def _part(self, path: Path, table: LifeTable, sex: str) -> Rates:
+        rates, ages = table.rates[sex], self.ages
+        if table.observed and not ages and rates.first_age < LAST_OBSERVED_AGE < rates.ages[-1]:
+            ages = rates.first_age, LAST_OBSERVED_AGE
+        try:
+            rates = rates.within(ages, (self.year, self.year) if self.year else None)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        if len(gaps := np.argwhere(np.isnan(rates.values))):
+            cells = (f"{rates.ages[age]} in {rates.years[year]}" for year, age in gaps)
+            raise InputError(
+                f"{path} has no {sex} rate for age {listing(cells, 6)}. Leave those out with "
+                "ages = [FIRST, LAST] or year."
+            )
+        return rates
 
 
-MORTALITIES: dict[str, type[MortalityConfig]] = {
-    "table": TableMortality,
-    "makeham": MakehamMortality,
-}
+def for_every_life(
+    populations: Mapping[str, Population], name: str, labelled: bool = True
+) -> tuple[Mapping[str, Population], tuple[str, ...]]:
+    """A source with one population serves all lives, with a notice unless it says it is unisex."""
+    if len(populations) != 1:
+        return populations, ()
+    ((sex, only),) = populations.items()
+    whose = "one set of" if sex == "unisex" else f"only {sex}"
+    notice = f"{name} has {whose} death rates, and they are used for every life, of either sex."
+    return {"unisex": only}, () if sex == "unisex" and labelled else (notice,)
+
+
+def _scale(setting: float | Path | BySex[float | Path], sex: str) -> tuple[str, Rates]:
+    improvement = cast(float | Path, of_sex(setting, sex, "improvement"))
+    if isinstance(improvement, Path):
+        return read_improvement(improvement, sex)
+    return f"{100 * improvement:g}% a year", Rates(0, None, np.array([[improvement]]))

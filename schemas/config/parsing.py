@@ -1,5 +1,6 @@
 """Tables of the configuration, checked by pydantic and reported in the file's own terms."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
 
@@ -35,7 +36,8 @@ def parse_kind(
 
 
 def _problem(model: type[BaseModel], where: str, detail: ErrorDetails) -> str:
-    steps = (f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in detail["loc"])
+    place = [step for step in detail["loc"] if not re.fullmatch(r"<[a-z ]+>", str(step))]
+    steps = (f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in place)
     key = (where + "".join(steps)).lstrip(".")
     if detail["type"] == "missing":
         return f"{key} is missing. Add it."

@@ -20,7 +20,7 @@ DELIMITERS = ",;\t|"
 
 def read_delimited(path: Path) -> tuple[list[str], pl.DataFrame, pl.Series]:
     """The headings, the cells and their row numbers."""
-    text = _decode(path)
+    text = decode(path)
     first = re.search(r"[^\r\n]+", text)
     if first is None:
         raise InputError(f"{path} is empty. It needs a header and a row for each entry.")
@@ -40,7 +40,7 @@ def read_delimited(path: Path) -> tuple[list[str], pl.DataFrame, pl.Series]:
     return _read_irregular(path, text, delimiter)
 
 
-def _decode(path: Path) -> str:
+def decode(path: Path) -> str:
     data = path.read_bytes()
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     advice = "Save it as CSV in UTF-8 (in Excel: 'CSV UTF-8'), as Parquet or as an Excel workbook."

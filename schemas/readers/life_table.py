@@ -1,40 +1,94 @@
-"""A table of yearly death rates by age, or by age and calendar year."""
+"""Yearly death rates: from a table of columns, the Human Mortality Database or XTbML."""
 
-import numpy as np
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
 import polars as pl
 
-from schemas.readers.table import Table
-from schemas.validation import NUMBER, WHOLE, Rule, present, validate
-from schemas.wording import listing
+from schemas.readers.experience import observed_rates, read_experience
+from schemas.readers.grid import key_rules, to_rates
+from schemas.readers.hmd import is_hmd, read_hmd
+from schemas.readers.table import Table, read_table
+from schemas.readers.xtbml import is_xml, read_xtbml
+from schemas.validation import NUMBER, WHOLE, Kind, Rule, present, validate
 from valuation.errors import InputError
 from valuation.mortality.rates import SEXES
-from valuation.mortality.table import RateTable
+from valuation.mortality.sources import Rates
 
 
-def read_life_table(table: Table) -> RateTable:
+@dataclass(frozen=True)
+class LifeTable:
+    """q for each sex that the source has. With one population, its key is what the file calls it.
+
+    `observed` rates are raw, so they are unusable at the oldest ages. XTbML `names_sex` nowhere.
+    """
+
+    rates: Mapping[str, Rates]
+    title: str = "Table"
+    notices: tuple[str, ...] = ()
+    observed: bool = False
+    names_sex: bool = True
+
+
+def read_life_table(path: Path) -> LifeTable:
+    if is_xml(path):
+        xml = read_xtbml(path, improvement=False)
+        return LifeTable({"unisex": xml.rates}, xml.title, xml.notices, names_sex=False)
+    if not is_hmd(path):
+        return from_columns(read_table(path))
+    hmd = read_hmd(path, "rates", "life table")
+    if hmd.content == "rates":
+        return from_observations(path, None)
+    # The last age, 110+, is an open group and not a year of age.
+    ((sex, qx),) = hmd.cells.items()
+    return LifeTable({sex: replace(qx, values=qx.values[:, :-1])}, hmd.title)
+
+
+def from_observations(deaths: Path, exposures: Path | None) -> LifeTable:
+    """q = 1 − e^(−m), from deaths and exposures or from central rates alone."""
+    title, populations = read_experience(deaths, exposures)
+    rates = {sex: observed_rates(experience) for sex, experience in populations.items()}
+    return LifeTable(rates, f"{title}, with q = 1 − exp(−m)", observed=True)
+
+
+def from_columns(table: Table) -> LifeTable:
     """Columns `age`, `male` and `female` or `unisex` or all three, and perhaps `year`."""
+    sexes = _sex_columns(table)
+    keys = _keys(table)
+    rules = [*key_rules(list(keys)), *(rule for sex in sexes for rule in _rate_rules(sex, keys))]
+    frame = validate(table, keys | dict.fromkeys(sexes, NUMBER), rules)
+    return LifeTable(
+        to_rates(frame.with_columns(pl.col(sexes).fill_null(1.0)), sexes, table.source)
+    )
+
+
+def read_improvement(path: Path, sex: str) -> tuple[str, Rates]:
+    """A scale's name and yearly rates, from XTbML or from columns like those of a life table."""
+    if is_xml(path):
+        xml = read_xtbml(path, improvement=True)
+        return xml.title, xml.rates
+    table = read_table(path)
+    keys = _keys(table)
+    small = Rule(sex, pl.col(sex).abs() <= 0.25, "looks like percent; write fractions, 0.01 for 1%")
+    frame = validate(table, keys | {sex: NUMBER}, [*key_rules(list(keys)), present(sex), small])
+    return path.name, to_rates(frame, [sex], table.source)[sex]
+
+
+def _keys(table: Table) -> dict[str, Kind]:
+    return dict.fromkeys(["year", "age"] if table.heading("year") else ["age"], WHOLE)
+
+
+def _sex_columns(table: Table) -> list[str]:
+    if table.heading("deaths"):
+        raise InputError(
+            f"{table.source} holds deaths and not death rates. Name it with the key deaths."
+        )
     sexes = [sex for sex in SEXES if table.heading(sex)]
-    if "unisex" not in sexes or len(sexes) > 1:
-        sexes = list(dict.fromkeys(["male", "female", *sexes]))
-    keys = ["year", "age"] if table.heading("year") else ["age"]
-    rules = [
-        *map(present, keys),
-        Rule("age", pl.col("age").is_between(0, 150), "must lie between 0 and 150"),
-        Rule("age", pl.struct(keys).is_unique(), f"is a duplicate of this {' and '.join(keys)}"),
-        *(rule for sex in sexes for rule in _rate_rules(sex, keys)),
-    ]
-    if "year" in keys:
-        rules.append(Rule("year", pl.col("year").is_between(1700, 2300), "is not a calendar year"))
-    kinds = dict.fromkeys(keys, WHOLE) | dict.fromkeys(sexes, NUMBER)
-    frame = validate(table, kinds, rules).sort(keys)
-    _require_every_cell(frame, keys, table.source)
-
-    shape = (-1, frame["age"].n_unique())
-    rates = {sex: np.array(frame[sex].fill_null(1.0)).reshape(shape) for sex in sexes}
-    return RateTable(frame["age"][0], frame["year"][0] if "year" in keys else None, rates)
+    return sexes if sexes == ["unisex"] else list(dict.fromkeys(["male", "female", *sexes]))
 
 
-def _rate_rules(sex: str, keys: list[str]) -> list[Rule]:
+def _rate_rules(sex: str, keys: Mapping[str, Kind]) -> list[Rule]:
     qx, age = pl.col(sex), pl.col("age")
     closing_age = age.filter(qx == 1).min()
     closed = age > (closing_age.over("year") if "year" in keys else closing_age)
@@ -48,15 +102,3 @@ def _rate_rules(sex: str, keys: list[str]) -> list[Rule]:
             sex, qx.is_between(0, 1), "must be a probability from 0 to 1, not percent or per mille"
         ),
     ]
-
-
-def _require_every_cell(frame: pl.DataFrame, keys: list[str], source: str) -> None:
-    spans = [frame.select(pl.int_range(pl.min(key), pl.max(key) + 1).alias(key)) for key in keys]
-    whole = spans[0].join(spans[1], how="cross") if len(spans) > 1 else spans[0]
-    missing = whole.join(frame, on=keys, how="anti").sort(keys)
-    if len(missing):
-        cells = [" in ".join(map(str, reversed(cell))) for cell in missing.rows()]
-        raise InputError(
-            f"{source} has no row for age {listing(cells, 8)}. "
-            f"It needs every single {' and '.join(reversed(keys))} from its first to its last."
-        )

@@ -44,6 +44,20 @@ class Curve:
         maturity = np.asarray(years, dtype=float)
         return np.asarray(np.expm1(-self._log_discount(maturity) / maturity))
 
+    def forward(self, years: ArrayLike) -> Floats:
+        """f(T) = v(T − 1) / v(T) − 1, the rate for the year that ends at T ≥ 1."""
+        end = np.asarray(years, dtype=float)
+        return np.asarray(np.expm1(self._log_discount(end - 1) - self._log_discount(end)))
+
+    def extrapolation(self, years: float) -> tuple[str, ...]:
+        """A notice, if this many years reach past the last maturity."""
+        if years <= self.maturities[-1]:
+            return ()
+        return (
+            f"The curve ends at {self.maturities[-1]:g} years and is needed for {years:.4g}: it is "
+            "extrapolated by continuing its last forward rate.",
+        )
+
     def shifted(self, shift: float) -> "Curve":
         """This curve with `shift` added to each of its annual spot rates."""
         require_fractions(shift, "shift")
@@ -72,6 +86,10 @@ def flat_curve(rate: float) -> Curve:
     require_fractions(rate, "rate")
     facts = (("Kind", f"Flat, {rate * 100:g}% a year"),)
     return Curve(np.array([2.0 * LAST_MATURITY]), np.array([float(rate)]), facts)
+
+
+def basis_points(rate: float) -> str:
+    return f"{rate * 1e4:g} bp" if rate else "None"
 
 
 def require_fractions(rates: ArrayLike, name: str) -> None:

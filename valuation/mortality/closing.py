@@ -1,10 +1,12 @@
 """Closing a table at old ages."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from valuation.mortality.rates import MAX_AGE
+from valuation.mortality.sources import Rates
 from valuation.types import Floats
 
 Closing = Literal["kannisto", "next_age"]
@@ -12,26 +14,31 @@ Closing = Literal["kannisto", "next_age"]
 FITTED_AGES = 20
 
 
-def close(rates: Floats, first_age: int, method: Closing) -> tuple[Floats, str]:
-    """Extend q by [year, age] until it ends in 1, and say how."""
-    last_age = first_age + rates.shape[1] - 1
-    if (rates[:, -1] == 1).all():
-        return rates, f"The source's own rate of 1 at age {last_age}"
+def close(source: Rates, method: Closing | None) -> tuple[Rates, str]:
+    """Extend the rates until they end in 1, and say how.
+
+    Rates that end in 1 already are left alone, unless Kannisto's law is asked for by name: their
+    closing rate is then taken for an open last age, such as 100+.
+    """
+    qx = source.values
+    if (qx[:, -1] == 1).all():
+        open_ages = int((qx == 1).any(axis=0).argmax())
+        if method != "kannisto" or not open_ages or source.ages[open_ages] >= MAX_AGE:
+            return source, f"The source's own rate of 1 at age {source.ages[-1]}"
+        qx = qx[:, :open_ages]
+    last_age = source.first_age + qx.shape[1] - 1
     if last_age == MAX_AGE:
-        return pad(rates[:, :-1], rates.shape[1]), f"The rate at age {MAX_AGE} is set to 1"
-    if method == "next_age" or last_age >= MAX_AGE - 1:
-        return pad(rates, rates.shape[1] + 1), f"A rate of 1 is added at age {last_age + 1}"
-    fitted = rates[:, -FITTED_AGES:]
-    extended = np.hstack([rates, kannisto(fitted, MAX_AGE - 1 - last_age)])
-    return pad(extended, extended.shape[1] + 1), (
-        f"Extended from age {last_age + 1} by Kannisto's logistic law, fitted to ages "
-        f"{last_age - fitted.shape[1] + 1} to {last_age}; the rate at age {MAX_AGE} is 1"
-    )
-
-
-def pad(rates: Floats, ages: int) -> Floats:
-    """q by [year, age], filled with closing rates up to a count of ages."""
-    return np.pad(rates, ((0, 0), (0, ages - rates.shape[1])), constant_values=1.0)
+        qx, rule = qx[:, :-1], f"The rate at age {MAX_AGE} is set to 1"
+    elif method == "next_age" or last_age >= MAX_AGE - 1:
+        rule = f"A rate of 1 is added at age {last_age + 1}"
+    else:
+        fitted = qx[:, -FITTED_AGES:]
+        qx = np.hstack([qx, kannisto(fitted, MAX_AGE - 1 - last_age)])
+        rule = (
+            f"Extended from age {last_age + 1} by Kannisto's logistic law, fitted to ages "
+            f"{last_age - fitted.shape[1] + 1} to {last_age}; the rate at age {MAX_AGE} is 1"
+        )
+    return replace(source, values=np.column_stack([qx, np.ones(len(qx))])), rule
 
 
 def kannisto(rates: Floats, more: int) -> Floats:

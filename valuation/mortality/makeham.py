@@ -50,8 +50,9 @@ def makeham(
     ages = np.arange(first_age, max_age + 1.0)[:, None]
     dead = {sex: law.tqx(ages, MONTH_ENDS) for sex, law in laws.items()}
 
+    blend = None
     if unisex:
-        source = "Its own constants" if male else UNISEX_ONLY
+        source = "The unisex constants" if male else UNISEX_ONLY
     else:
         blend = Blend(male_share, pivot_age).within(first_age, max_age)
         men = blend.men(dead["male"][None, :, -1], dead["female"][None, :, -1], first_age)
@@ -70,4 +71,4 @@ def makeham(
         ("Unisex", source),
     )
     closed = np.broadcast_to(max_age == ages.T, rates.shape)
-    return Mortality(first_age, 0, rates, closed, within_year, facts)
+    return Mortality(first_age, 0, rates, closed, within_year, blend, facts)

@@ -1,5 +1,6 @@
 """Yearly death rates by sex, calendar year and age, and survival within the year."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Literal
@@ -7,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from valuation.errors import InputError
+from valuation.mortality.unisex import Blend
 from valuation.types import Bools, Facts, Floats, Ints
 
 FractionalAges = Literal["uniform", "constant_force", "balducci"]
@@ -37,7 +39,7 @@ class Mortality:
     `rates` holds q by [sex, calendar year, whole age], and ends in the closing rate of 1.
     `closed` marks the closing rates, which no scaling changes. `within_year` is a rule for
     fractional ages or, for a law, the share of a year's deaths that has occurred by each of its
-    13 month-ends, by [sex, age, month].
+    13 month-ends, by [sex, age, month]. `blend` is what made the unisex rates, if anything did.
     """
 
     first_age: int
@@ -45,7 +47,9 @@ class Mortality:
     rates: Floats
     closed: Bools
     within_year: FractionalAges | Floats = "uniform"
+    blend: Blend | None = None
     facts: Facts = ()
+    notices: tuple[str, ...] = ()
 
     @property
     def last_age(self) -> int:
@@ -55,12 +59,30 @@ class Mortality:
     def ages(self) -> Ints:
         return np.arange(self.first_age, self.last_age + 1)
 
-    def scaled(self, factor: float) -> "Mortality":
-        """q' = min(1, factor · q), and closing rates stay 1."""
-        if not 0 < factor < np.inf:
+    def scaled(self, factor: float | Mapping[str, float]) -> "Mortality":
+        """q' = min(1, factor · q), and closing rates stay 1.
+
+        With factors for `male` and `female` only, blended unisex rates move as their blend does.
+        """
+        factors = dict(factor) if isinstance(factor, Mapping) else dict.fromkeys(SEXES, factor)
+        if not all(0 < value < np.inf for value in factors.values()):
             raise InputError(f"Death rates can be scaled only by a factor above 0, not {factor}.")
-        rates = np.where(self.closed, 1.0, np.minimum(1.0, factor * self.rates))
-        fact = ("Scale", f"Yearly death rates × {factor:g}")
+        needed = SEXES[:2] if self.blend else SEXES
+        if not set(needed) <= set(factors) <= set(SEXES):
+            raise InputError(f"A scale by sex needs, for this basis: {', '.join(needed)}.")
+        by_sex = np.array([factors.get(sex, 1.0) for sex in SEXES])[:, None, None]
+        rates = np.where(self.closed, 1.0, np.minimum(1.0, by_sex * self.rates))
+        if self.blend and "unisex" not in factors:
+            before, after = (
+                self.blend.by_year(q[0], q[1], self.first_age) for q in (self.rates, rates)
+            )
+            moved = np.minimum(1.0, rates[Sex.UNISEX] * _ratio(after, before))
+            rates[Sex.UNISEX] = np.where(self.closed[Sex.UNISEX], 1.0, moved)
+        sizes = ", ".join(f"{value:g} ({sex})" for sex, value in factors.items())
+        fact = (
+            "Scale",
+            f"Yearly death rates × {sizes if isinstance(factor, Mapping) else format(factor, 'g')}",
+        )
         return replace(self, rates=rates, facts=(*self.facts, fact))
 
     def cohort_qx(self, sex: Ints, birth_year: Ints) -> Floats:

@@ -1,15 +1,17 @@
-"""A mortality basis from tabulated death rates."""
+"""A mortality basis from each sex's death rates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from valuation.mortality.closing import Closing, close, pad
+from valuation.mortality.closing import Closing, close
 from valuation.mortality.rates import SEXES, FractionalAges, Mortality
+from valuation.mortality.sources import Rates
 from valuation.mortality.unisex import UNISEX_ONLY, Blend, require_sexes
-from valuation.types import Floats
+from valuation.types import Facts
 
+EARLY = 110
 _FRACTIONAL_AGES = {
     "uniform": "Deaths are uniform over each year of age",
     "constant_force": "The force of mortality is constant over each year of age",
@@ -17,58 +19,64 @@ _FRACTIONAL_AGES = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class RateTable:
-    """q by [year, age] for each sex that the source has. A table by age alone has no year."""
+@dataclass(frozen=True)
+class Completion:
+    """How rates become a whole basis: at fractional ages, at old ages and for unknown sex."""
 
-    first_age: int
-    first_year: int | None
-    rates: Mapping[str, Floats]
+    fractional_ages: FractionalAges = "uniform"
+    closing: Closing | None = None
+    blend: Blend = field(default_factory=Blend)
 
 
 def tabulated(
-    table: RateTable, *, fractional_ages: FractionalAges, closing: Closing, blend: Blend
+    source: Mapping[str, Rates],
+    completion: Completion,
+    *,
+    improvement: tuple[Mapping[str, Rates], int] | None = None,
+    facts: Facts = (),
+    own_unisex: str = "The table's own unisex rates",
 ) -> Mortality:
-    """Close a table at old ages and complete its sexes."""
-    require_sexes(set(table.rates))
-    closings = {sex: close(qx, table.first_age, closing) for sex, qx in table.rates.items()}
-    ages = max(qx.shape[1] for qx, _ in closings.values())
-    rates = {sex: pad(qx, ages) for sex, (qx, _) in closings.items()}
-    first_year = table.first_year or 0
+    """Close each sex's rates, apply any improvement from its base year, and complete the sexes."""
+    require_sexes(set(source))
+    closings = {sex: close(rates, completion.closing) for sex, rates in source.items()}
+    closed = {sex: rates for sex, (rates, _) in closings.items()}
+    if improvement:
+        scales, base_year = improvement
+        closed = {sex: rates.improved(scales[sex], base_year) for sex, rates in closed.items()}
 
-    if "unisex" in rates:
-        unisex = "The table's own unisex rates" if "male" in rates else UNISEX_ONLY
-    else:
-        if table.first_year is not None:
-            # A cohort's mix keeps changing after the table's rates have stopped.
-            rates = {sex: np.pad(qx, ((ages, ages), (0, 0)), "edge") for sex, qx in rates.items()}
-            first_year -= ages
-        blend = blend.within(table.first_age, table.first_age + ages - 1)
-        rates["unisex"] = blend.by_year(rates["male"], rates["female"], table.first_age)
-        unisex = str(blend)
+    first_age = max(rates.first_age for rates in closed.values())
+    ages = np.arange(first_age, max(rates.ages[-1] for rates in closed.values()) + 1)
+    dated = [rates.years for rates in closed.values() if len(rates.years) > 1]
+    blend = None if "unisex" in source else completion.blend.within(first_age, int(ages[-1]))
+    # A blended cohort's mix keeps changing after the table's rates have stopped.
+    margin = len(ages) if blend else 0
+    years = np.zeros(1, dtype=np.int64)
+    if dated:
+        years = np.arange(min(y[0] for y in dated) - margin, max(y[-1] for y in dated) + margin + 1)
+    qx = {sex: rates.at(years, ages) for sex, rates in closed.items()}
+    if blend:
+        qx["unisex"] = blend.by_year(qx["male"], qx["female"], first_age)
 
-    stacked = np.stack([rates.get(sex, rates["unisex"]) for sex in SEXES])
-    facts = (
-        ("Kind", _extent(table)),
-        ("Closing", _by_sex({sex: rule for sex, (_, rule) in closings.items()})),
-        ("Unisex", unisex),
-        ("Fractional ages", _FRACTIONAL_AGES[fractional_ages]),
+    stacked = np.stack([qx.get(sex, qx["unisex"]) for sex in SEXES])
+    facts += (
+        ("Closing", by_sex({sex: rule for sex, (_, rule) in closings.items()})),
+        ("Unisex", str(blend) if blend else own_unisex if "male" in source else UNISEX_ONLY),
+        ("Fractional ages", _FRACTIONAL_AGES[completion.fractional_ages]),
     )
-    return Mortality(table.first_age, first_year, stacked, stacked == 1, fractional_ages, facts)
-
-
-def _extent(table: RateTable) -> str:
-    years, ages = max(qx.shape for qx in table.rates.values())
-    extent = f"ages {table.first_age} to {table.first_age + ages - 1}"
-    if table.first_year is None:
-        return f"Table by age, {extent}"
-    return (
-        f"Table by age and calendar year, {extent}, years {table.first_year} to "
-        f"{table.first_year + years - 1}; other years take the nearest one"
+    mortality = Mortality(
+        first_age, int(years[0]), stacked, stacked == 1, completion.fractional_ages, blend, facts
     )
+    if completion.closing is None and ages[-1] < EARLY:
+        notice = (
+            f"The mortality table ends with a rate of 1 at age {ages[-1]}, so nobody lives beyond "
+            'it. To extend it to 120, set closing = "kannisto"; to keep it, closing = "next_age".'
+        )
+        return replace(mortality, notices=(notice,))
+    return mortality
 
 
-def _by_sex(rules: Mapping[str, str]) -> str:
-    if len(set(rules.values())) == 1:
-        return next(iter(rules.values()))
-    return ". ".join(f"{sex.capitalize()}: {rule}" for sex, rule in rules.items())
+def by_sex(statements: Mapping[str, str]) -> str:
+    """One statement if it holds for every sex, or each sex's own."""
+    if len(set(statements.values())) == 1:
+        return next(iter(statements.values()))
+    return ". ".join(f"{sex.capitalize()}: {text}" for sex, text in statements.items())

@@ -57,4 +57,4 @@ def require_sexes(given: set[str]) -> None:
         )
 
 
-UNISEX_ONLY = "The source has no rates by sex, so its unisex rates serve for every life"
+UNISEX_ONLY = "The source has one set of rates, which serves for every life"

@@ -1,0 +1,142 @@
+"""annuitas curve and annuitas mortality"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import (
+    BasisName,
+    ConfigFile,
+    Format,
+    OutputFile,
+    OutputFormat,
+    ValuationDate,
+    choose_format,
+    emit,
+    require_suffix,
+    whole_numbers,
+)
+from valuation.errors import InputError
+
+
+class SexName(StrEnum):
+    MALE = "male"
+    FEMALE = "female"
+    UNISEX = "unisex"
+
+
+def curve(
+    config: ConfigFile,
+    date: ValuationDate = None,
+    basis: BasisName = "best_estimate",
+    format: OutputFormat = None,
+    output: OutputFile = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the rates, as SVG, PNG or PDF.")
+    ] = None,
+) -> None:
+    """Print, export or plot the curve: annual spot and forward rates for 1 to 150 years."""
+    chosen = choose_format(format, output)
+    require_suffix(plot, "--plot", ".svg", ".png", ".pdf")
+
+    import numpy as np
+    import polars as pl
+
+    from flows.progress import console, describe, notice
+    from schemas.config.bases import Builder
+    from schemas.config.load import load_config
+    from valuation.curves.curve import LAST_MATURITY
+
+    loaded = load_config(config, date)
+    built = Builder(loaded.valuation_date).curve(loaded.basis(basis))
+    describe(built.facts)
+    for message in built.extrapolation(LAST_MATURITY):
+        notice(message)
+    years = np.arange(1, LAST_MATURITY + 1)
+    spot, forward = built.spot(years), built.forward(years)
+    columns = {"rate": spot, "discount_factor": built.discount(years), "forward_rate": forward}
+    emit(pl.DataFrame({"maturity": years} | columns), chosen, output, places=6)
+    if plot:
+        from reports.charts import rate_lines
+
+        rate_lines(years, [("Spot rate", spot), ("One-year forward rate", forward)]).save(plot)
+        console.print(f"Wrote {plot}")
+
+
+def mortality_fit(
+    config: ConfigFile,
+    sex: Annotated[SexName | None, typer.Option(help="By default, all that the data has.")] = None,
+    date: ValuationDate = None,
+    basis: BasisName = "best_estimate",
+    format: OutputFormat = None,
+    output: OutputFile = None,
+    diagnostics: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="HTML or PDF. By default, HTML beside a saved fit."),
+    ] = None,
+) -> None:
+    """Fit Lee-Carter or Makeham. --output FIT.json saves a fit that a run can use as its file."""
+    chosen = choose_format(format, output)
+    require_suffix(diagnostics, "--diagnostics", ".html", ".pdf")
+
+    from flows.progress import console, describe
+    from schemas.config.bases import needed
+    from schemas.config.load import load_config
+    from schemas.config.mortality_models import LeeCarterMortality, MakehamMortality
+    from schemas.files import replacing
+
+    source = needed(load_config(config, date).basis(basis).mortality, "mortality").source
+    if not isinstance(source, LeeCarterMortality | MakehamMortality):
+        raise InputError(f'{config}: only kind = "lee_carter" or "makeham" can be fitted.')
+    fits = source.fit(sex and sex.value)
+    describe([("Data", fits.data), *fits.facts()])
+    if chosen != Format.JSON:
+        emit(fits.parameters(), chosen, output)
+    elif output is None:
+        typer.echo(fits.to_json().encode(), nl=False)
+    else:
+        with replacing(output) as draft:
+            draft.write_bytes(fits.to_json().encode())
+        console.print(f"Wrote {output}")
+        diagnostics = diagnostics or output.with_name(f"{output.stem}_diagnostics.html")
+    if diagnostics:
+        from reports.fit_diagnostics import write_diagnostics
+
+        write_diagnostics(fits, source, diagnostics)
+        console.print(f"Wrote {diagnostics}")
+
+
+def mortality_table(
+    config: ConfigFile,
+    year: Annotated[
+        str | None,
+        typer.Option(
+            "--year", metavar="YEARS", help="2026, or 2026-2060. By default the first projected."
+        ),
+    ] = None,
+    date: ValuationDate = None,
+    basis: BasisName = "best_estimate",
+    format: OutputFormat = None,
+    output: OutputFile = None,
+) -> None:
+    """Export the basis's death rates and life expectancies, by age and sex."""
+    chosen = choose_format(format, output)
+    years = whole_numbers(year, "--year") if year else None
+
+    from datetime import timedelta
+
+    from flows.progress import describe, notice
+    from schemas.config.bases import Builder
+    from schemas.config.load import load_config
+    from valuation.mortality import expectancy
+
+    loaded = load_config(config, date)
+    mortality = Builder(loaded.valuation_date).mortality(loaded.basis(basis))
+    if years is None and loaded.valuation_date:
+        years = [(loaded.valuation_date + timedelta(days=1)).year]
+    describe(mortality.facts)
+    for message in mortality.notices:
+        notice(message)
+    emit(expectancy.mortality_table(mortality, years), chosen, output, places=6)

@@ -1,0 +1,103 @@
+"""The extrapolation of Solvency II from 30 January 2027.
+
+Source: Directive 2009/138/EC, Art. 77a, and Delegated Regulation (EU) 2015/35, Art. 46 and 46a,
+as amended by Directive (EU) 2025/2 and Delegated Regulation (EU) 2026/269.
+"""
+
+import numpy as np
+
+from valuation.curves.curve import LAST_MATURITY, Curve, basis_points
+from valuation.curves.instruments import Instruments
+from valuation.errors import InputError
+from valuation.types import Floats
+
+EURO_SMOOTHING_POINT = 20
+ALPHA = 0.11
+PHASE_IN = {2027: 0.20, 2028: 0.182, 2029: 0.164, 2030: 0.146, 2031: 0.128}
+
+
+def phased_in_alpha(year: int) -> float:
+    """Art. 46a. A date before 2027 previews the first year."""
+    return PHASE_IN.get(max(year, min(PHASE_IN)), ALPHA)
+
+
+def bootstrap(instruments: Instruments) -> Curve:
+    """The curve with constant forwards between maturities that reprices every instrument."""
+    from scipy.optimize import brentq  # slow to import
+
+    dates, payments = instruments.cash_flows()
+    rates = np.zeros(len(instruments.rates))
+
+    def surplus(rate: float, known: int) -> float:
+        curve = Curve(instruments.maturities[: known + 1], np.append(rates[:known], rate))
+        paid = payments[:, known] != 0
+        return float(curve.discount(dates[paid]) @ payments[paid, known] - 1)
+
+    for known, maturity in enumerate(instruments.maturities):
+        if surplus(-0.5, known) * surplus(2, known) > 0:
+            raise InputError(
+                f"No discount factor reprices the swap of {maturity:g} years. Check its rate."
+            )
+        rates[known] = brentq(surplus, -0.5, 2, args=(known,), xtol=1e-15)
+    return Curve(instruments.maturities, rates)
+
+
+def last_liquid_forward_rate(market: Curve, weights: Floats, smoothing_point: float) -> float:
+    """LLFR = w_F·f(maturity before F, F) + Σ w_k·f(F, k) over k > F, continuously compounded."""
+    maturities = market.maturities
+    before = np.append(0, maturities[maturities < smoothing_point])[-1]
+    other = np.where(maturities > smoothing_point, maturities, before)
+    logs = np.log(market.discount(smoothing_point) / market.discount(other))
+    return float(weights @ (logs / (other - smoothing_point)))
+
+
+def extrapolate_from_smoothing_point(
+    market: Instruments,
+    weights: Floats,
+    *,
+    ufr: float,
+    smoothing_point: float = EURO_SMOOTHING_POINT,
+    alpha: float = ALPHA,
+    credit_risk_adjustment: float = 0.0,
+    volatility_adjustment: float = 0.0,
+) -> Curve:
+    """Market rates up to F; beyond it f(F, F + h) = ω + (LLFR − ω)·(1 − e^(−αh)) / (αh).
+
+    Here ω = ln(1 + UFR). A volatility adjustment adds ln(1 + VA) to the continuous forwards up
+    to F, and to the first term of the LLFR only.
+    """
+    market.require(smoothing_point, "The first smoothing point")
+    _require_weights(market.maturities, weights, smoothing_point)
+    basic = bootstrap(market.less(credit_risk_adjustment))
+    spread, omega = np.log1p(volatility_adjustment), np.log1p(ufr)
+    llfr = last_liquid_forward_rate(basic, weights, smoothing_point)
+    llfr += spread * weights[market.maturities == smoothing_point].sum()
+
+    years = np.union1d(np.arange(1.0, LAST_MATURITY + 1), market.maturities)
+    liquid = np.minimum(years, smoothing_point)
+    beyond = years - liquid
+    growth = -np.log(basic.discount(liquid)) + spread * liquid
+    growth += omega * beyond - (llfr - omega) * np.expm1(-alpha * beyond) / alpha
+    shares = ", ".join(
+        f"{m:g}y {w:g}" for m, w in zip(market.maturities, weights, strict=True) if w
+    )
+    facts = (
+        ("Kind", "Solvency II extrapolation from 30 January 2027"),
+        *market.facts,
+        ("Credit risk adjustment", basis_points(credit_risk_adjustment)),
+        ("Volatility adjustment", basis_points(volatility_adjustment)),
+        ("First smoothing point", f"{smoothing_point:g} years"),
+        ("Last liquid forward rate", f"{100 * llfr:.6f}%, continuous; weights {shares}"),
+        ("Ultimate forward rate", f"{100 * ufr:g}%"),
+        ("Convergence speed α", f"{alpha:g}"),
+    )
+    return Curve(years, np.expm1(growth / years), facts)
+
+
+def _require_weights(maturities: Floats, weights: Floats, smoothing_point: float) -> None:
+    if weights[maturities < smoothing_point].any() or abs(weights.sum() - 1) > 1e-6:
+        raise InputError(
+            "The column llfr_weight must add up to 1 over the liquid maturities from the first "
+            f"smoothing point, {smoothing_point:g} years, and be 0 before it. It adds up to "
+            f"{weights[maturities >= smoothing_point].sum():g} there."
+        )

@@ -1,0 +1,51 @@
+"""A basis's death rates and life expectancies, as a table."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from valuation.errors import InputError
+from valuation.mortality.rates import Mortality, Sex
+from valuation.types import Floats, Ints
+
+
+def mortality_table(mortality: Mortality, years: Sequence[int] | None = None) -> pl.DataFrame:
+    """By `year` and `age`: q for each sex, and its cohort and period life expectancy.
+
+    A cohort expectancy follows the life through later years' rates; a period one keeps to the
+    year's own. Rates that never change need no year.
+    """
+    if years is None:
+        if mortality.rates.shape[1] > 1:
+            raise InputError(
+                "These rates change by year. Choose one, with --year or a valuation date."
+            )
+        return mortality_table(mortality, [0]).drop("year")
+    ages = mortality.ages
+    year, age = np.repeat(years, len(ages)), np.tile(ages, len(years))
+    cohorts, cohort = np.unique(year - age, return_inverse=True)
+    place = age - mortality.first_age
+    rates, by_cohort, by_period = {}, {}, {}
+    for sex in Sex:
+        rates[sex.label] = mortality.cohort_qx(np.full(len(cohorts), sex), cohorts)[cohort, place]
+        by_cohort[f"cohort_ex_{sex.label}"] = _complete(mortality, sex, cohorts)[cohort, place]
+        by_period[f"period_ex_{sex.label}"] = np.concatenate(
+            [_complete(_period(mortality, y), sex, cohorts[:1])[0] for y in years]
+        )
+    return pl.DataFrame({"year": year, "age": age} | rates | by_cohort | by_period)
+
+
+def _period(mortality: Mortality, year: int) -> Mortality:
+    row = [min(max(year - mortality.first_year, 0), mortality.rates.shape[1] - 1)]
+    return replace(mortality, rates=mortality.rates[:, row], closed=mortality.closed[:, row])
+
+
+def _complete(mortality: Mortality, sex: Sex, birth_years: Ints) -> Floats:
+    """e°_x = ∫ ₜp_x dt by [cohort, whole age], by the trapezium rule over months."""
+    px = mortality.monthly_px(np.full(len(birth_years), sex), birth_years)
+    months_left = np.zeros((len(px), px.shape[1] + 1))
+    for month in reversed(range(px.shape[1])):
+        months_left[:, month] = px[:, month] * (1 + months_left[:, month + 1])
+    return np.asarray((months_left[:, :-1:12] + 0.5) / 12)
