@@ -1,5 +1,6 @@
 """A frame as a text table, CSV, JSON, Parquet or Excel. Users' text stays text in each."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import BinaryIO
 
@@ -25,9 +26,14 @@ def write(frame: pl.DataFrame, format: str, file: BinaryIO) -> None:
     writers[format](frame, file)
 
 
-def rounded(frame: pl.DataFrame, places: int) -> pl.DataFrame:
-    """Floats with a fixed number of decimals, so that they line up."""
-    return frame.with_columns(pl.col(pl.Float64).round(places).cast(pl.Decimal(38, places)))
+def rounded(frame: pl.DataFrame, places: int | Mapping[str, int]) -> pl.DataFrame:
+    """Floats with fixed decimals, so that they line up. A column that is not named gets two."""
+
+    def fixed(column: pl.Series) -> pl.Series:
+        digits = places if isinstance(places, int) else places.get(column.name, 2)
+        return column.round(digits).cast(pl.Decimal(38, digits))
+
+    return pl.DataFrame([fixed(c) if c.dtype.is_float() else c for c in frame])
 
 
 def _table(frame: pl.DataFrame, file: BinaryIO) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +51,8 @@ def write_pdf(html: str, path: Path) -> None:
             import weasyprint
     except (OSError, ImportError) as error:
         raise PangoMissing(NO_PANGO) from error
+    # It warns of every SVG style, which its own SVG renderer then applies.
+    logging.getLogger("weasyprint").setLevel(logging.ERROR)
     inline_only = weasyprint.URLFetcher(allowed_protocols=["data"])
     with replacing(path) as draft:
         weasyprint.HTML(string=html, url_fetcher=inline_only).write_pdf(draft)

@@ -10,8 +10,9 @@ from schemas.readers.table import Table, column_key
 from schemas.validation import DATE, NUMBER, TEXT, Rule, as_text, code, present, validate
 from schemas.wording import counted, listing, nearest
 from valuation import grid
-from valuation.basis import Basis
-from valuation.products import Product
+from valuation.basis import Basis, common_ages
+from valuation.money import LARGEST_AMOUNT
+from valuation.products import Product, term_of
 
 COLUMNS = {
     "policy_id": TEXT,
@@ -27,7 +28,6 @@ COLUMNS = {
 }
 OPTIONAL = ("premium", "status", "exit_date", "exit_reason")
 STORE_COLUMNS = ("run_id", "valuation_date", "source_row")
-LARGEST_AMOUNT = 1e9
 
 STATUS = pl.col("status").fill_null("in_force")
 IN_FORCE, SURVIVOR, ENDED = STATUS == "in_force", STATUS == "survivor", STATUS == "ended"
@@ -57,20 +57,24 @@ def validate_policies(
     return Policies(frame.hstack(others), tuple(notices))
 
 
+def known_product(products: Mapping[str, Product]) -> Rule:
+    return Rule(
+        "product",
+        pl.col("product").is_in(list(products)),
+        f"is an unknown product; use one of {listing(products, 20)}, "
+        "or define it in a [products.CODE] table",
+    )
+
+
 def _identity_rules(products: Mapping[str, Product]) -> list[Rule]:
     return [
         present("policy_id"),
         Rule("policy_id", pl.col("policy_id").is_unique(), "is a duplicate; ids must be unique"),
         present("product"),
-        Rule(
-            "product",
-            pl.col("product").is_in(list(products)),
-            f"is an unknown product; use one of {listing(products, 20)}, "
-            "or define it in a [products.CODE] table",
-        ),
+        known_product(products),
         Rule(
             "status",
-            ~SURVIVOR | (_term(products, "survivor_years") > 0),
+            ~SURVIVOR | (term_of(products, "survivor_years") > 0),
             "does not fit the product, which has no survivor's pension",
         ),
     ]
@@ -109,8 +113,7 @@ def _date_rules(valuation_date: date) -> list[Rule]:
 
 
 def _age_rules(valuation_date: date, bases: Iterable[Basis]) -> list[Rule]:
-    spans = [(basis.mortality.first_age, basis.mortality.last_age) for basis in bases]
-    first, last = max(low for low, _ in spans), min(high for _, high in spans)
+    first, last = common_ages(bases)
     months = grid.age_in_months(pl.col("birth_date"), valuation_date)
     at_start = months - grid.duration(pl.col("start_date"), valuation_date)
     ages = f"the mortality table's ages, {first} to {last}"
@@ -131,8 +134,8 @@ def _age_rules(valuation_date: date, bases: Iterable[Basis]) -> list[Rule]:
 def _amount_rules(valuation_date: date, products: Mapping[str, Product]) -> list[Rule]:
     payment, premium = pl.col("payment"), pl.col("premium")
     d = grid.duration(pl.col("start_date"), valuation_date)
-    refund = (_term(products, "refund_premium") > 0) & (d < _term(products, "first_instalment"))
-    lump_sum = (_term(products, "lump_sum_share") > 0) & (d <= 0)
+    refund = (term_of(products, "refund_premium") > 0) & (d < term_of(products, "first_instalment"))
+    lump_sum = (term_of(products, "lump_sum_share") > 0) & (d <= 0)
     too_large = f"is above the limit of {LARGEST_AMOUNT:,.0f}"
     return [
         Rule("payment", ENDED | payment.is_not_null(), "is empty; give one instalment"),
@@ -146,14 +149,6 @@ def _amount_rules(valuation_date: date, products: Mapping[str, Product]) -> list
             "is needed, since a premium refund or a lump sum is still outstanding",
         ),
     ]
-
-
-def _term(products: Mapping[str, Product], name: str) -> pl.Expr:
-    """A term of each row's product, as a number."""
-    terms = [getattr(product, name) for product in products.values()]
-    numbers = pl.Series([None if term is None else float(term) for term in terms], dtype=pl.Float64)
-    place = pl.col("product").cast(pl.Enum(list(products)), strict=False).to_physical()
-    return pl.lit(numbers).gather(place)
 
 
 def _other_columns(table: Table) -> tuple[list[pl.Series], list[str]]:
@@ -180,8 +175,8 @@ def _run_off(
     frame: pl.DataFrame, valuation_date: date, products: Mapping[str, Product]
 ) -> list[str]:
     d = grid.duration(pl.col("start_date"), valuation_date)
-    survivors_last = 12 * _term(products, "survivor_years") - _term(products, "interval")
-    expired = (IN_FORCE & (d > _term(products, "last_instalment"))) | (
+    survivors_last = 12 * term_of(products, "survivor_years") - term_of(products, "interval")
+    expired = (IN_FORCE & (d > term_of(products, "last_instalment"))) | (
         SURVIVOR & (d > survivors_last)
     )
     ids = frame.select(pl.col("policy_id").filter(expired))["policy_id"]

@@ -1,8 +1,12 @@
 """The manual's examples run, and its names and links exist."""
 
 import re
+import shlex
+import shutil
 
-import annuitas
+import pytest
+
+import annuitas as an
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -31,7 +35,7 @@ def test_sql_examples(project):
 
 def test_every_public_name_is_in_the_manual():
     text = (ROOT / "docs/python.md").read_text(encoding="utf-8")
-    assert not [name for name in annuitas.__all__ if not re.search(rf"`{name}\b", text)]
+    assert not [name for name in an.__all__ if not re.search(rf"`{name}\b", text)]
 
 
 def test_links_lead_somewhere():
@@ -44,3 +48,12 @@ def test_links_lead_somewhere():
                 headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
                 slugs = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
                 assert anchor in slugs, (page, file, anchor)
+
+
+@pytest.mark.parametrize("page", ["pricing.md", "saving.md", "papers.md"])
+def test_commands_on_the_examples(annuitas, tmp_path, monkeypatch, page):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
+        if "loadings.toml" not in line:  # its data is not ours to ship; test_papers.py covers it
+            annuitas(*shlex.split(line)[1:]).ok()

@@ -153,6 +153,8 @@ def test_a_table_that_closes_early_warns_until_a_closing_is_chosen(tmp_path):
     assert (as_given.last_age, kept.last_age, extended.last_age) == (100, 100, 120)
     assert 'closing = "kannisto"' in as_given.notices[0]
     assert not kept.notices + extended.notices
+    held = table(file=tmp_path / "q.csv", closing="constant", max_age=110)
+    assert [qx(held, "unisex", age) for age in (109, 110)] == [qx(held, "unisex", 99), 1]
     assert 0.28 < qx(extended, "unisex", 100) < 0.33
 
 
@@ -169,6 +171,7 @@ def test_a_table_that_closes_early_warns_until_a_closing_is_chosen(tmp_path):
         ({"scale": {"male": 0.9}}, "needs, for this basis: male, female"),
         ({"scale": 80}, "mortality.scale = 80"),
         ({"ages": [20, 100]}, "cannot give ages 20 to 100. It has ages 50 to 120"),
+        ({"max_age": 100}, "below the rates' last age, 120"),
         ({"year": 2020}, "by age alone"),
     ],
 )

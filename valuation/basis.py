@@ -40,3 +40,9 @@ def notices(bases: Iterable[Basis], years: float) -> tuple[str, ...]:
     """What a user should know of these bases, for cash flows that run for `years`."""
     found = (n for b in bases for n in (*b.mortality.notices, *b.curve.extrapolation(years)))
     return tuple(dict.fromkeys(found))
+
+
+def common_ages(bases: Iterable[Basis]) -> tuple[int, int]:
+    """The first and last age that every one of the bases has."""
+    spans = [(basis.mortality.first_age, basis.mortality.last_age) for basis in bases]
+    return max(first for first, _ in spans), min(last for _, last in spans)

@@ -10,13 +10,22 @@ from valuation.errors import InputError
 
 def month_zero(valuation_date: date) -> int:
     """The number of projection month t = 0, which starts the morning after the valuation date."""
-    last_day = calendar.monthrange(valuation_date.year, valuation_date.month)[1]
-    if valuation_date.day != last_day:
+    month = 12 * valuation_date.year + valuation_date.month - 1
+    if valuation_date.day != month_end(month).day:
         raise InputError(
             f"The valuation date must be a month's last day, and {valuation_date} is not. "
-            f"Did you mean {valuation_date.replace(day=last_day)}?"
+            f"Did you mean {month_end(month)}?"
         )
-    return 12 * valuation_date.year + valuation_date.month
+    return month + 1
+
+
+def month_end(month: int) -> date:
+    year, index = divmod(month, 12)
+    return date(year, index + 1, calendar.monthrange(year, index + 1)[1])
+
+
+def first_of_month(month: pl.Expr) -> pl.Expr:
+    return pl.date(month // 12, month % 12 + 1, 1)
 
 
 def duration(start_date: pl.Expr, valuation_date: date) -> pl.Expr:

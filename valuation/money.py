@@ -3,6 +3,8 @@
 import polars as pl
 
 MONEY = pl.Decimal(18, 2)
+LARGEST_AMOUNT = 1e9
+"""For one instalment or premium."""
 LARGEST = 1e13
 """Beyond this a float no longer holds cents."""
 

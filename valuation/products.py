@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Annotated, Literal, Self
 
+import polars as pl
 from pydantic import Field
 
 from valuation.types import Growth, Parameters, Share
@@ -72,3 +73,11 @@ PRODUCTS: Mapping[str, Product] = MappingProxyType(
         "P3-6": _P3_LUMP_SUM.replace(survivor_share=0.2, survivor_years=5),
     }
 )
+
+
+def term_of(products: Mapping[str, Product], name: str) -> pl.Expr:
+    """A term of each row's product, as a number."""
+    terms = [getattr(product, name) for product in products.values()]
+    numbers = pl.Series([None if term is None else float(term) for term in terms], dtype=pl.Float64)
+    place = pl.col("product").cast(pl.Enum(list(products)), strict=False).to_physical()
+    return pl.lit(numbers).gather(place)

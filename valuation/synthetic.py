@@ -1,6 +1,6 @@
 """A synthetic book of Slovak-style pensions. Nothing in it describes a real person."""
 
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -8,10 +8,10 @@ import polars as pl
 from valuation import grid
 from valuation.basis import Basis
 from valuation.curves.curve import flat_curve
-from valuation.engine.book import arrange
 from valuation.engine.present_values import present_values
 from valuation.mortality.makeham import Makeham, makeham
 from valuation.mortality.rates import Sex
+from valuation.pricing.unit_values import contracts
 from valuation.products import PRODUCTS
 from valuation.types import Floats
 
@@ -37,16 +37,11 @@ def synthetic_book(count: int, valuation_date: date, seed: int) -> pl.DataFrame:
 
 def _pension_rates(valuation_date: date) -> Floats:
     """The first instalment that a premium of 1 buys, by [product, entry age]."""
-    start = valuation_date + timedelta(days=1)
-    births = [start.replace(year=start.year - int(age)) for age in ENTRY_AGES]
-    offers = (
-        pl.DataFrame({"product": list(MIX)})
-        .join(pl.DataFrame({"birth_date": births}), how="cross", maintain_order="left_right")
-        .with_columns(start_date=start, payment=1.0, premium=0.0, status=pl.lit("in_force"))
-        .with_columns(sex=pl.lit(None, pl.String))
+    offers = pl.DataFrame({"product": list(MIX)}).join(
+        pl.DataFrame({"months": 12 * ENTRY_AGES}), how="cross", maintain_order="left_right"
     )
     basis = Basis(flat_curve(PRICING_RATE), makeham(unisex=LAW))
-    factors = present_values(arrange(offers, valuation_date, PRODUCTS), basis).sum_horizontal()
+    factors = present_values(contracts(offers, valuation_date, PRODUCTS), basis).sum_horizontal()
     invested = np.array([1 - PRODUCTS[code].lump_sum_share - PRICING_COSTS for code in MIX])
     return np.asarray(invested[:, None] / factors.to_numpy().reshape(len(MIX), -1))
 

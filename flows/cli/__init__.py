@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import bases, run, sample, sql
+from flows.cli import bases, quote, run, sample, saving, sql
 from valuation.errors import InputError
 
 app = typer.Typer(
@@ -15,7 +15,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (sample.init, run.run, sql.sql, run.report, bases.curve, sample.generate):
+for command in (
+    *(sample.init, run.run, sql.sql, run.report, bases.curve),
+    *(quote.quote, quote.unisex_effect, saving.saving, saving.scheme, sample.generate),
+):
     app.command()(command)
 
 mortality = typer.Typer(no_args_is_help=True, help="Fit a mortality model, or export a basis.")

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Mapping
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
@@ -76,7 +77,10 @@ def choose_format(format: Format | None, output: Path | None) -> Format:
 
 
 def emit(
-    frame: "pl.DataFrame", format: Format, output: Path | None, places: int | None = None
+    frame: "pl.DataFrame",
+    format: Format,
+    output: Path | None,
+    places: int | Mapping[str, int] | None = None,
 ) -> None:
     """Write a result to a file or to standard output. Only a table is rounded to `places`."""
     from flows.progress import console, notice

@@ -18,6 +18,7 @@ from valuation.basis import Basis, Expenses
 from valuation.curves.curve import Curve
 from valuation.errors import InputError
 from valuation.mortality.rates import Mortality
+from valuation.pricing.costs import Pricing
 from valuation.types import Facts, Parameters
 
 BEST_ESTIMATE = "best_estimate"
@@ -31,6 +32,7 @@ class Loading(Parameters):
     curve: dict[str, Any] = {}
     mortality: dict[str, Any] = {}
     expenses: dict[str, Any] = {}
+    pricing: dict[str, Any] = {}
 
 
 DEFAULT_LOADINGS = (
@@ -55,6 +57,7 @@ class BasisConfig:
     curve: Adjusted[CurveConfig] | None
     mortality: Adjusted[MortalityConfig] | None
     expenses: Expenses
+    pricing: Pricing
 
     def files(self) -> Iterator[tuple[str, Path]]:
         yield from (("curve", path) for path in _paths(needed(self.curve, "curve").source))
@@ -68,7 +71,8 @@ class BasisConfig:
             "shifts": list(curve.adjustments),
             "mortality": mortality.source.model_dump(mode="json", exclude={"scale"}),
             "scales": list(mortality.adjustments),
-            "expenses": self.expenses.model_dump(mode="json"),
+            "expenses": self.expenses.model_dump(),
+            "pricing": self.pricing.model_dump(),
         }
 
 
@@ -81,7 +85,7 @@ def needed(part: Adjusted[Source] | None, table: str) -> Adjusted[Source]:
 def chain(
     best_estimate: Loading, loadings: Sequence[Loading], context: Context
 ) -> list[BasisConfig]:
-    bases = [BasisConfig("", None, None, Expenses())]
+    bases = [BasisConfig("", None, None, Expenses(), Pricing())]
     for number, step in enumerate([best_estimate, *loadings]):
         where, last = f"loadings[{number}]." if number else "", bases[-1]
         curve, mortality = last.curve, last.mortality
@@ -94,7 +98,9 @@ def chain(
         expenses = parse(
             Expenses, last.expenses.model_dump() | step.expenses, f"{where}expenses", context
         )
-        bases.append(BasisConfig(step.name, curve, mortality, expenses))
+        costs = last.pricing.model_dump() | step.pricing
+        pricing = parse(Pricing, costs, f"{where}pricing", context)
+        bases.append(BasisConfig(step.name, curve, mortality, expenses, pricing))
     return bases[1:]
 
 

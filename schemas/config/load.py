@@ -5,9 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
-
-from pydantic import Field
+from typing import Any
 
 from schemas.config.bases import BEST_ESTIMATE, DEFAULT_LOADINGS, BasisConfig, Loading, chain
 from schemas.config.fields import Context, Day, File, Name
@@ -15,20 +13,15 @@ from schemas.config.parsing import parse
 from schemas.files import require_file
 from schemas.wording import listing
 from valuation.errors import InputError
+from valuation.pricing.saving import Saving
+from valuation.pricing.scheme import Scheme
+from valuation.pricing.tariff import COSTS, NET
 from valuation.products import PRODUCTS, Product
-from valuation.types import Parameters, Share
+from valuation.types import Parameters
 
 
-class Pricing(Parameters):
-    """The costs in a quote."""
-
-    initial_share_of_premium: Share = 0.0
-    initial_share_of_first_year: Share = 0.0
-    initial_fixed: Annotated[float, Field(ge=0)] = 0.0
-    share_of_payments: Share = 0.0
-    share_of_guarantee: Share = 0.0
-    refund_deduction: Share = 0.0
-    monthly_share_of_provision: Share = 0.0
+class SchemeConfig(Scheme):
+    contributors: File
 
 
 class _Dated(Parameters):
@@ -45,7 +38,9 @@ class _File(_Dated):
     expenses: dict[str, Any] = {}
     loadings: list[Loading] = list(DEFAULT_LOADINGS)
     products: dict[str, dict[str, Any]] = {}
-    pricing: Pricing = Pricing()
+    pricing: dict[str, Any] = {}
+    saving: Saving | None = None
+    scheme: SchemeConfig | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +55,9 @@ class Config:
     currency: str
     bases: tuple[BasisConfig, ...]
     products: Mapping[str, Product]
-    pricing: Pricing
+    lists_loadings: bool
+    saving: Saving | None
+    scheme: SchemeConfig | None
 
     def basis(self, name: str) -> BasisConfig:
         bases = {basis.name: basis for basis in self.bases}
@@ -77,7 +74,6 @@ class Config:
             "currency": self.currency,
             "bases": [basis.resolved() for basis in self.bases],
             "products": {code: product.model_dump() for code, product in self.products.items()},
-            "pricing": self.pricing.model_dump(),
         }
 
 
@@ -96,9 +92,15 @@ def load_config(
         valuation_date = valuation_date or parse(_Dated, dated, "", undated).valuation_date
         here, context = Context(Path(), valuation_date), Context(path.parent, valuation_date)
         file = parse(_File, keys, "", context)
-        _require_distinct(file.loadings)
+        _require_distinct(
+            file.loadings, {BEST_ESTIMATE, NET} | ({COSTS} if file.pricing else set())
+        )
         best_estimate = Loading(
-            name=BEST_ESTIMATE, curve=file.curve, mortality=file.mortality, expenses=file.expenses
+            name=BEST_ESTIMATE,
+            curve=file.curve,
+            mortality=file.mortality,
+            expenses=file.expenses,
+            pricing=file.pricing,
         )
         return Config(
             path=path.resolve(),
@@ -109,7 +111,9 @@ def load_config(
             currency=file.currency,
             bases=tuple(chain(best_estimate, file.loadings, context)),
             products=_products(file.products, context),
-            pricing=file.pricing,
+            lists_loadings="loadings" in keys,
+            saving=file.saving,
+            scheme=file.scheme,
         )
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
@@ -126,9 +130,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
 
 
-def _require_distinct(loadings: list[Loading]) -> None:
+def _require_distinct(loadings: list[Loading], taken: set[str]) -> None:
     """Names become columns, and SQL does not tell those apart by letter case."""
-    taken = {BEST_ESTIMATE}
     for number, loading in enumerate(loadings, start=1):
         if loading.name.casefold() in taken:
             raise InputError(

@@ -30,7 +30,7 @@ from schemas.readers.life_table import (
 from schemas.wording import listing
 from valuation.errors import InputError
 from valuation.mortality.closing import Closing
-from valuation.mortality.rates import SEXES, FractionalAges, Mortality
+from valuation.mortality.rates import MAX_AGE, SEXES, FractionalAges, Mortality
 from valuation.mortality.sources import Rates
 from valuation.mortality.table import Completion, by_sex, tabulated
 from valuation.mortality.unisex import Blend
@@ -50,6 +50,7 @@ class MortalityConfig(Parameters):
     source: str | None = None
     male_share: Share = Blend.male_share
     pivot_age: Age = Blend.pivot_age
+    max_age: Age = MAX_AGE
 
     @abstractmethod
     def build(self) -> Mortality:
@@ -65,7 +66,7 @@ class YearlyRates(MortalityConfig):
     @property
     def completion(self) -> Completion:
         return Completion(
-            self.fractional_ages, self.closing, Blend(self.male_share, self.pivot_age)
+            self.fractional_ages, self.closing, Blend(self.male_share, self.pivot_age), self.max_age
         )
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from schemas.config.fields import Age, Ages, File, Years
+from schemas.config.fields import Ages, File, Years
 from schemas.config.mortality import (
     LAST_OBSERVED_AGE,
     MortalityConfig,
@@ -24,7 +24,7 @@ from valuation.mortality.lee_carter import Adjust, JumpOff, LeeCarter, Method
 from valuation.mortality.lee_carter_fit import fit_lee_carter
 from valuation.mortality.makeham import Makeham, makeham
 from valuation.mortality.makeham_fit import MakehamFit, fit_makeham
-from valuation.mortality.rates import MAX_AGE, SEXES, Mortality
+from valuation.mortality.rates import SEXES, Mortality
 from valuation.mortality.table import by_sex, tabulated
 
 BOTH_SEXES = "A fit to both sexes together"
@@ -137,7 +137,6 @@ class MakehamMortality(FittedMortality):
     male: Makeham | None = None
     female: Makeham | None = None
     unisex: Makeham | None = None
-    max_age: Age = MAX_AGE
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

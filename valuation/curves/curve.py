@@ -58,6 +58,15 @@ class Curve:
             "extrapolated by continuing its last forward rate.",
         )
 
+    def rolled(self, years: float) -> "Curve":
+        """The curve that its forward rates imply `years` from now: v(years + T) / v(years)."""
+        if not years:
+            return self
+        later = self.maturities[self.maturities > years + 1e-9] - years
+        later = later if len(later) else np.ones(1)
+        logs = self._log_discount(later + years) - self._log_discount(np.array(years, dtype=float))
+        return replace(self, maturities=later, rates=np.expm1(-logs / later))
+
     def shifted(self, shift: float) -> "Curve":
         """This curve with `shift` added to each of its annual spot rates."""
         require_fractions(shift, "shift")

@@ -52,7 +52,7 @@ class Instruments:
     def facts(self) -> Facts:
         kind = f"par swaps with {self.coupons} coupon{'s' * (self.coupons > 1)} a year"
         quotes = ", ".join(
-            f"{years:g}y {100 * rate:.6g}%"
+            f"{years:g}y\N{NO-BREAK SPACE}{100 * rate:.6g}%"
             for years, rate in zip(self.maturities, self.rates, strict=True)
         )
         return (

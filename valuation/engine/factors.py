@@ -1,7 +1,7 @@
 """Factor tables by [month, cell]: commutation functions on a curve and a cohort table."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -10,14 +10,17 @@ from valuation.basis import Basis
 from valuation.engine.benefits import Event, Factor
 from valuation.engine.book import Cells
 from valuation.mortality.rates import Mortality
-from valuation.types import Floats
+from valuation.types import Floats, Ints
+
+Weight = Callable[[Ints], Floats]
+"""A factor on each payment, by the month in which it is made."""
 
 
 class Factors:
     """The tables of one basis. Their last month, `horizon`, is 0 for every cell."""
 
-    def __init__(self, cells: Cells, basis: Basis) -> None:
-        self.basis = basis
+    def __init__(self, cells: Cells, basis: Basis, weight: Weight | None = None) -> None:
+        self.basis, self.weight = basis, weight
         self.alive = survival(cells, basis.mortality)
         self.horizon = len(self.alive) - 1
 
@@ -42,7 +45,8 @@ class Factors:
     def worth(self, event: Event) -> Floats:
         """The value now of what an event at t sets off."""
         months = np.add.outer(np.arange(self.horizon + 1), event.months_later)
-        v = self.basis.curve.discount(np.arange(months.max() + 1) / 12)
+        t = np.arange(months.max() + 1)
+        v = self.basis.curve.discount(t / 12) * (self.weight(t) if self.weight else 1)
         return np.asarray(self.size(event) * v[months].sum(axis=1))
 
     def tables(self, wanted: Iterable[Factor]) -> Iterator[tuple[Factor, Floats]]:

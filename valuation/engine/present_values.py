@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from valuation.basis import Basis
 from valuation.engine.benefits import PARTS, Factor, Part, Term
 from valuation.engine.book import Block, Book
-from valuation.engine.factors import Factors
+from valuation.engine.factors import Factors, Weight
 from valuation.types import Floats
 
 
-def present_values(book: Book, basis: Basis) -> pl.DataFrame:
+def present_values(book: Book, basis: Basis, weight: Weight | None = None) -> pl.DataFrame:
     """`pv_pensions`, `pv_death`, `pv_survivor` and `pv_expenses`, unrounded, for each policy."""
     uses: dict[Factor, list[tuple[Block, Term]]] = defaultdict(list)
     for block in book.blocks:
@@ -22,7 +22,7 @@ def present_values(book: Book, basis: Basis) -> pl.DataFrame:
             uses[term.factor].append((block, term))
 
     sums: dict[tuple[Block, Part], pl.Series] = {}
-    for factor, table in Factors(book.cells, basis).tables(uses):
+    for factor, table in Factors(book.cells, basis, weight).tables(uses):
         for block, term in uses[factor]:
             value = block.policies.select_seq(_look_up(term, table)).to_series()
             key = block, term.part

@@ -5,38 +5,47 @@ from typing import Literal
 
 import numpy as np
 
+from valuation.errors import InputError
 from valuation.mortality.rates import MAX_AGE
 from valuation.mortality.sources import Rates
 from valuation.types import Floats
 
-Closing = Literal["kannisto", "next_age"]
+Closing = Literal["kannisto", "constant", "next_age"]
 
 FITTED_AGES = 20
 
 
-def close(source: Rates, method: Closing | None) -> tuple[Rates, str]:
+def close(source: Rates, method: Closing | None, max_age: int) -> tuple[Rates, str]:
     """Extend the rates until they end in 1, and say how.
 
-    Rates that end in 1 already are left alone, unless Kannisto's law is asked for by name: their
+    Rates that end in 1 already are left alone, unless an extension is asked for by name: their
     closing rate is then taken for an open last age, such as 100+.
     """
     qx = source.values
+    if max_age < min(source.ages[-1], MAX_AGE):
+        raise InputError(
+            f"max_age = {max_age} is below the rates' last age, {source.ages[-1]}. "
+            "End them earlier with the key ages."
+        )
     if (qx[:, -1] == 1).all():
         open_ages = int((qx == 1).any(axis=0).argmax())
-        if method != "kannisto" or not open_ages or source.ages[open_ages] >= MAX_AGE:
+        if method in (None, "next_age") or not open_ages or source.ages[open_ages] >= max_age:
             return source, f"The source's own rate of 1 at age {source.ages[-1]}"
         qx = qx[:, :open_ages]
     last_age = source.first_age + qx.shape[1] - 1
-    if last_age == MAX_AGE:
-        qx, rule = qx[:, :-1], f"The rate at age {MAX_AGE} is set to 1"
-    elif method == "next_age" or last_age >= MAX_AGE - 1:
+    if last_age == max_age:
+        qx, rule = qx[:, :-1], f"The rate at age {max_age} is set to 1"
+    elif method == "next_age" or last_age >= max_age - 1:
         rule = f"A rate of 1 is added at age {last_age + 1}"
+    elif method == "constant":
+        qx = np.pad(qx, ((0, 0), (0, max_age - 1 - last_age)), "edge")
+        rule = f"The rate at age {last_age} is held; the rate at age {max_age} is 1"
     else:
         fitted = qx[:, -FITTED_AGES:]
-        qx = np.hstack([qx, kannisto(fitted, MAX_AGE - 1 - last_age)])
+        qx = np.hstack([qx, kannisto(fitted, max_age - 1 - last_age)])
         rule = (
             f"Extended from age {last_age + 1} by Kannisto's logistic law, fitted to ages "
-            f"{last_age - fitted.shape[1] + 1} to {last_age}; the rate at age {MAX_AGE} is 1"
+            f"{last_age - fitted.shape[1] + 1} to {last_age}; the rate at age {max_age} is 1"
         )
     return replace(source, values=np.column_stack([qx, np.ones(len(qx))])), rule
 

@@ -18,7 +18,7 @@ def mortality_table(mortality: Mortality, years: Sequence[int] | None = None) ->
     year's own. Rates that never change need no year.
     """
     if years is None:
-        if mortality.rates.shape[1] > 1:
+        if mortality.has_trend:
             raise InputError(
                 "These rates change by year. Choose one, with --year or a valuation date."
             )

@@ -28,6 +28,12 @@ class Sex(IntEnum):
     def label(self) -> str:
         return self.name.lower()
 
+    @classmethod
+    def named(cls, label: str) -> "Sex":
+        if label not in SEXES:
+            raise InputError(f"The sex must be male, female or unisex, not {label!r}.")
+        return cls(SEXES.index(label))
+
 
 SEXES = tuple(sex.label for sex in Sex)
 
@@ -54,6 +60,11 @@ class Mortality:
     @property
     def last_age(self) -> int:
         return self.first_age + int(self.rates.shape[2]) - 1
+
+    @property
+    def has_trend(self) -> bool:
+        """Whether the rates differ by calendar year."""
+        return bool(self.rates.shape[1] > 1)
 
     @property
     def ages(self) -> Ints:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from valuation.mortality.closing import Closing, close
-from valuation.mortality.rates import SEXES, FractionalAges, Mortality
+from valuation.mortality.rates import MAX_AGE, SEXES, FractionalAges, Mortality
 from valuation.mortality.sources import Rates
 from valuation.mortality.unisex import UNISEX_ONLY, Blend, require_sexes
 from valuation.types import Facts
@@ -26,6 +26,7 @@ class Completion:
     fractional_ages: FractionalAges = "uniform"
     closing: Closing | None = None
     blend: Blend = field(default_factory=Blend)
+    max_age: int = MAX_AGE
 
 
 def tabulated(
@@ -38,7 +39,9 @@ def tabulated(
 ) -> Mortality:
     """Close each sex's rates, apply any improvement from its base year, and complete the sexes."""
     require_sexes(set(source))
-    closings = {sex: close(rates, completion.closing) for sex, rates in source.items()}
+    closings = {
+        sex: close(rates, completion.closing, completion.max_age) for sex, rates in source.items()
+    }
     closed = {sex: rates for sex, (rates, _) in closings.items()}
     if improvement:
         scales, base_year = improvement
@@ -66,7 +69,7 @@ def tabulated(
     mortality = Mortality(
         first_age, int(years[0]), stacked, stacked == 1, completion.fractional_ages, blend, facts
     )
-    if completion.closing is None and ages[-1] < EARLY:
+    if completion.closing is None and ages[-1] < min(EARLY, completion.max_age):
         notice = (
             f"The mortality table ends with a rate of 1 at age {ages[-1]}, so nobody lives beyond "
             'it. To extend it to 120, set closing = "kannisto"; to keep it, closing = "next_age".'

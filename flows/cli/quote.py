@@ -1,0 +1,194 @@
+"""annuitas quote and annuitas unisex-effect"""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flows.cli.options import (
+    ConfigFile,
+    Format,
+    OutputFile,
+    OutputFormat,
+    ValuationDate,
+    choose_format,
+    emit,
+    whole_numbers,
+)
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from valuation.pricing.tariff import Chain
+
+QuoteFormat = StrEnum("QuoteFormat", ["table", "csv", "json", "parquet", "xlsx", "html", "pdf"])
+MethodName = StrEnum("MethodName", ["exact", "woolhouse2", "woolhouse3", "woolhouse_simplified"])
+View = StrEnum("View", ["offers", "waterfall", "provisions", "methods"])
+
+Products = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--product", metavar="CODE", help="Repeat it, or list with commas. By default all."
+    ),
+]
+Ages = Annotated[
+    list[str] | None, typer.Option("--age", metavar="AGES", help="62, 62.5, 62-72 or 62,65,70.")
+]
+Premium = Annotated[float | None, typer.Option(metavar="AMOUNT", help="The single premium.")]
+Method = Annotated[MethodName, typer.Option(help="The exact monthly sum, or an approximation.")]
+
+PLACES = dict.fromkeys(("effective_premium", "share", "error"), 4) | {"relative_error": 6}
+BRIEF = ("frequency", "payment_without_guarantee")
+
+
+def quote(
+    config: ConfigFile,
+    product: Products = None,
+    age: Ages = None,
+    premium: Premium = None,
+    applicants: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Quote each row of this file instead.")
+    ] = None,
+    show: Annotated[View, typer.Option(help="What to give for each quote.")] = View.offers,
+    method: Method = MethodName.exact,
+    date: ValuationDate = None,
+    format: Annotated[QuoteFormat | None, typer.Option(help="html and pdf write an offer.")] = None,
+    output: OutputFile = None,
+) -> None:
+    """The pension that a premium buys, on the unisex basis, after listed costs and loadings."""
+    name = format.value if format else output.suffix.lower()[1:] if output else None
+    document = name if name in ("html", "pdf") else None
+    if document and (show != View.offers or (document == "pdf" and not output)):
+        raise typer.BadParameter("An offer takes no --show, and as PDF it needs --output.")
+    chosen = (
+        Format.TABLE
+        if document
+        else choose_format(Format(format.value) if format else None, output)
+    )
+    if applicants and (product or age or premium is not None):
+        raise typer.BadParameter(
+            "It replaces --product, --age and --premium.", param_hint="--applicants"
+        )
+    ages = [] if applicants else _ages(age, premium)
+
+    from flows.pricing import open_tariff
+    from flows.progress import console, notice
+    from schemas.applicants import read_applicants
+    from schemas.readers.table import read_table
+    from valuation.pricing import quotes
+
+    opened = open_tariff(config, date, method.value)
+    chain = opened.chain
+    requests = (
+        read_applicants(read_table(applicants), chain, opened.dated)
+        if applicants
+        else _requests(chain, product, ages, premium)
+    )
+    notices = opened.notices(requests)
+    for message in notices:
+        notice(message)
+
+    if document:
+        from reports.offer import render_offer
+        from reports.rendering import write_html, write_pdf
+
+        html = render_offer(
+            chain,
+            quotes.offers(chain, requests),
+            quotes.waterfall(chain, requests),
+            name=opened.config.name,
+            currency=opened.config.currency,
+            dated=opened.dated,
+            notices=notices,
+        )
+        if output:
+            (write_pdf if document == "pdf" else write_html)(html, output)
+            console.print(f"Wrote {output}")
+        else:
+            sys.stdout.buffer.write(html.encode())
+        return
+
+    views = {
+        View.offers: quotes.offers,
+        View.waterfall: quotes.waterfall,
+        View.provisions: quotes.provisions,
+        View.methods: quotes.method_errors,
+    }
+    frame = views[show](chain, requests)
+    if show == View.offers and frame["payback_years"].has_nulls():
+        console.print("An empty payback_years means that the instalments never reach the premium.")
+    if chosen == Format.TABLE and not applicants:
+        frame = _side_by_side(frame, show)
+    emit(frame, chosen, output, PLACES)
+
+
+def _side_by_side(frame: "pl.DataFrame", show: View) -> "pl.DataFrame":
+    """A column for each product, where a person compares several over ages or years."""
+    from flows.progress import console
+
+    several = frame["product"].n_unique() > 1
+    terms = f"for a premium of {frame['premium'][0]:,.2f}, by the method {frame['method'][0]}"
+    if several and show == View.provisions:
+        console.print(f"Provisions {terms}")
+        return frame.pivot("product", index=["age", "year"], values="provision").sort("age", "year")
+    if several and show == View.offers and frame["age"].n_unique() > 1:
+        console.print(f"First instalments {terms}")
+        return frame.pivot("product", index="age", values="payment")
+    return frame.drop(BRIEF, strict=False)
+
+
+def unisex_effect(
+    config: ConfigFile,
+    product: Products = None,
+    age: Ages = None,
+    premium: Premium = 10_000,
+    technical_rate: Annotated[
+        float | None, typer.Option(metavar="RATE", help="Also show a change to this flat rate.")
+    ] = None,
+    method: Method = MethodName.exact,
+    date: ValuationDate = None,
+    format: OutputFormat = None,
+    output: OutputFile = None,
+) -> None:
+    """An analysis, not an offer: what unisex pricing changes for men and for women."""
+    chosen, ages = choose_format(format, output), _ages(age, premium)
+
+    from flows.pricing import open_tariff
+    from flows.progress import notice
+    from valuation.pricing import quotes
+
+    opened = open_tariff(config, date, method.value)
+    requests = _requests(opened.chain, product, ages, premium)
+    for message in opened.notices(requests):
+        notice(message)
+    frame = quotes.unisex_effect(opened.chain, requests, technical_rate)
+    if frame["payment_male"].equals(frame["payment_female"]):
+        notice("This mortality basis has no rates by sex, so it can show no unisex effect.")
+    emit(frame, chosen, output, {name: 4 for name in frame.columns if "effect" in name})
+
+
+def _ages(texts: list[str] | None, premium: float | None) -> list[float]:
+    if not texts or premium is None:
+        raise typer.BadParameter("A quote needs --age and --premium.")
+    ages: list[float] = []
+    for text in ",".join(texts).split(","):
+        try:
+            ages.append(float(text))
+        except ValueError:
+            ages += whole_numbers(text, "--age")
+    return list(dict.fromkeys(ages))
+
+
+def _requests(
+    chain: "Chain", texts: list[str] | None, ages: list[float], premium: float | None
+) -> "pl.DataFrame":
+    from valuation.pricing.requests import requests_for
+
+    parts = (
+        part
+        for text in texts or chain.products
+        for part in ([text] if text in chain.products else text.split(","))
+    )
+    return requests_for(chain, list(dict.fromkeys(map(str.strip, parts))), ages, premium or 0)

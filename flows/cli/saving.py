@@ -1,0 +1,117 @@
+"""annuitas saving and annuitas scheme"""
+
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import (
+    ConfigFile,
+    OutputFile,
+    OutputFormat,
+    ValuationDate,
+    choose_format,
+    emit,
+    require_suffix,
+)
+from valuation.errors import InputError
+
+VARIABLE = (
+    *("return_rate", "contribution_rate", "contribution", "annuity_factor", "age"),
+    *("retirement_age", "wage", "wage_growth", "expenses", "lump_sum_share", "target"),
+)
+MOST_VALUES = 1000
+
+
+def saving(
+    config: ConfigFile,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUES", help="FIRST:LAST:STEP or a list. Repeat it for a grid."),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw where the target is reached, as SVG, PNG or PDF."),
+    ] = None,
+    date: ValuationDate = None,
+    format: OutputFormat = None,
+    output: OutputFile = None,
+) -> None:
+    """What the contributions of [saving] lead to: a sum, a pension and a replacement rate."""
+    chosen, varied = choose_format(format, output), dict(map(_variation, vary or ()))
+    require_suffix(plot, "--plot", ".svg", ".png", ".pdf")
+    if plot and not (1 <= len(varied) <= 2 and all(len(set(v)) > 1 for v in varied.values())):
+        raise typer.BadParameter(
+            "It needs one or two --vary, of several values.", param_hint="--plot"
+        )
+
+    from flows.pricing import open_tariff
+    from flows.progress import console, notice
+    from schemas.config.load import load_config
+    from valuation.pricing.requests import requests_for
+    from valuation.pricing.saving import saving_outcomes
+
+    saver = load_config(config, date).saving
+    if saver is None:
+        raise InputError(f"{config}: the table [saving] is missing. Add it.")
+    if not saver.wage and "wage" not in varied:
+        if plot:
+            raise InputError(f"{config}: a chart of replacement rates needs a wage in [saving].")
+        console.print("Without a wage there is no replacement rate, so its columns are empty.")
+    chain = None
+    if not (saver.annuity_factor or "annuity_factor" in varied):
+        opened = open_tariff(config, date)
+        chain = opened.chain
+        for message in opened.notices(
+            requests_for(chain, [saver.product], [saver.retirement_age], 1e9)
+        ):
+            notice(message)
+    outcomes = saving_outcomes(saver, chain, varied)
+    fine = (*varied, "annuity_factor", "replacement_rate", "needed_contribution_rate")
+    emit(outcomes, chosen, output, dict.fromkeys(fine, 4))
+    if plot:
+        from reports.target_region import target_region
+
+        target_region(outcomes, list(varied), saver.target).save(plot)
+        console.print(f"Wrote {plot}")
+
+
+def _variation(text: str) -> tuple[str, list[float]]:
+    key, _, values = text.partition("=")
+    if key not in VARIABLE:
+        raise typer.BadParameter(f"Its keys are: {', '.join(VARIABLE)}.", param_hint="--vary")
+    try:
+        if ":" not in values:
+            return key, [float(value) for value in values.split(",")]
+        first, last, step = map(Decimal, values.split(":"))
+        count = int((last - first) // step) + 1
+    except (ValueError, ArithmeticError):
+        count = 0
+    if not 0 < count <= MOST_VALUES:
+        raise typer.BadParameter(
+            f"Write up to {MOST_VALUES} values, as {key}=0.02:0.06:0.005 or {key}=0.02,0.03.",
+            param_hint="--vary",
+        )
+    return key, [float(first + place * step) for place in range(count)]
+
+
+def scheme(config: ConfigFile, format: OutputFormat = None, output: OutputFile = None) -> None:
+    """Project the funded scheme of [scheme]: contributions, benefits and reserve by year."""
+    chosen = choose_format(format, output)
+
+    from flows.progress import notice
+    from schemas.config.bases import Builder
+    from schemas.config.load import load_config
+    from schemas.contributors import read_contributors
+    from schemas.readers.table import read_table
+    from valuation.pricing.scheme import project_scheme
+
+    loaded = load_config(config)
+    if loaded.scheme is None:
+        raise InputError(f"{config}: the table [scheme] is missing. Add it.")
+    mortality = Builder(loaded.valuation_date).mortality(loaded.bases[0])
+    for message in mortality.notices:
+        notice(message)
+    rows = read_contributors(read_table(loaded.scheme.contributors), loaded.scheme, mortality)
+    emit(project_scheme(rows, loaded.scheme, mortality), chosen, output, places=0)

@@ -1,0 +1,1 @@
+"""Prices, on the engine and the bases of a valuation."""

@@ -1,0 +1,122 @@
+"""A tariff: the chain of bases and costs that turns a premium into a pension."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from valuation import grid
+from valuation.basis import Basis, common_ages
+from valuation.curves.curve import Curve
+from valuation.errors import InputError
+from valuation.mortality.rates import Sex
+from valuation.pricing.classical import Method, YearlyColumns, require_method
+from valuation.pricing.costs import Pricing
+from valuation.pricing.unit_values import unit_values
+from valuation.products import Product
+from valuation.types import Floats
+
+NET, COSTS = "net", "costs"
+ANY_DATE = date(2025, 12, 31)
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    basis: Basis
+    pricing: Pricing
+
+    def on(self, curve: Curve) -> "Step":
+        return replace(self, basis=replace(self.basis, curve=curve))
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The first step is net, and the last gives the price.
+
+    A *request* is a row of `product`, age in `months`, and `premium`.
+    """
+
+    steps: tuple[Step, ...]
+    products: Mapping[str, Product]
+    valuation_date: date
+    method: Method = "exact"
+
+    def __post_init__(self) -> None:
+        require_method(self.method)
+
+    @property
+    def final(self) -> Step:
+        return self.steps[-1]
+
+    @property
+    def bases(self) -> list[Basis]:
+        return [step.basis for step in self.steps]
+
+    def values(
+        self, requests: pl.DataFrame, step: Step, sex: Sex = Sex.UNISEX, year: int = 0
+    ) -> pl.DataFrame:
+        """The requests with their unit values, at the start of a contract year.
+
+        Each distinct product and age is valued once, however many requests share it.
+        """
+        offers = requests.select("product", "months").unique(maintain_order=True)
+        basis = replace(step.basis, curve=step.basis.curve.rolled(year))
+        day = grid.month_end(grid.month_zero(self.valuation_date) - 1 + 12 * year)
+        aged = offers.with_columns(pl.col("months") + 12 * year)
+        values = unit_values(aged, day, basis, self.products, sex, duration=12 * year)
+        if self.method != "exact":
+            now = grid.month_zero(day) // 12
+            classical = [
+                YearlyColumns.of(basis, sex, months // 12, now).unit_values(
+                    self.products[code], self.method, year
+                )
+                for code, months in aged.rows()
+            ]
+            values = values.with_columns(
+                pl.DataFrame(classical, ["instalments", "survivor"], orient="row")
+            )
+        values = values.with_columns(offers["months"])
+        return requests.join(values, on=["product", "months"], how="left", maintain_order="left")
+
+    def payments(self, requests: pl.DataFrame, step: Step, sex: Sex = Sex.UNISEX) -> pl.Series:
+        return self.values(requests, step, sex).select(payment(step.pricing)).to_series()
+
+    def least_premiums(self, requests: pl.DataFrame) -> Floats:
+        """What a premium must exceed to buy any pension; infinite if none can."""
+        pricing = self.final.pricing
+        possible = (pricing.invested() > 0) & (pl.col("instalments") > 0)
+        least = pl.when(possible).then(pricing.initial_fixed / pricing.invested()).otherwise(np.inf)
+        return self.values(requests, self.final).select(least).to_series().to_numpy()
+
+
+def payment(pricing: Pricing) -> pl.Expr:
+    """The first instalment: (premium · invested − fixed cost) / factor."""
+    return (pl.col("premium") * pricing.invested() - pricing.initial_fixed) / pricing.factor()
+
+
+def steps_of(basis: Basis, pricing: Pricing, loadings: Iterable[Step]) -> tuple[Step, ...]:
+    """The net basis, then its costs if it has any, then each loading."""
+    costs = [Step(COSTS, basis, pricing)] if pricing != Pricing() else []
+    return (Step(NET, basis, Pricing()), *costs, *loadings)
+
+
+def pricing_date(day: date | None, bases: Iterable[Basis]) -> date:
+    """The end of the day's month. Without a trend in mortality, any date gives the same price."""
+    if day is None and any(basis.mortality.has_trend for basis in bases):
+        raise InputError("These death rates change by year, so a price needs a valuation date.")
+    day = day or ANY_DATE
+    return grid.month_end(12 * day.year + day.month - 1)
+
+
+def require_ages(months: Floats, bases: Iterable[Basis], whole: bool) -> None:
+    first, last = common_ages(bases)
+    outside = months[~((months >= 12 * first) & (months < 12 * (last + 1)))]
+    if len(outside):
+        raise InputError(
+            f"Age {outside[0] / 12:g} lies outside the mortality table's ages, {first} to {last}."
+        )
+    if whole and (months % 12).any():
+        raise InputError("The yearly functions and Woolhouse's methods need whole ages.")

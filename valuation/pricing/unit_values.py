@@ -1,0 +1,69 @@
+"""The value of each benefit of a new contract, for 1 of instalment or of premium."""
+
+from collections.abc import Mapping
+from datetime import date
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from valuation import grid
+from valuation.basis import Basis
+from valuation.engine.book import Book, arrange
+from valuation.engine.present_values import present_values
+from valuation.mortality.rates import Sex
+from valuation.products import Product
+
+
+def contracts(
+    offers: pl.DataFrame,
+    valuation_date: date,
+    products: Mapping[str, Product],
+    *,
+    sex: Sex = Sex.UNISEX,
+    duration: int = 0,
+    payment: float = 1.0,
+    premium: float = 0.0,
+) -> Book:
+    """A policy for each `product` and age now in `months`, in contract month `duration`."""
+    now = grid.month_zero(valuation_date)
+    policies = offers.select(
+        "product",
+        birth_date=grid.first_of_month(now - pl.col("months")),
+        start_date=grid.first_of_month(pl.lit(now - duration)),
+        sex=pl.lit(("M", "F", None)[sex], pl.String),
+        payment=payment,
+        premium=premium,
+        status=pl.lit("in_force"),
+    )
+    return arrange(policies, valuation_date, products)
+
+
+def unit_values(
+    offers: pl.DataFrame,
+    valuation_date: date,
+    basis: Basis,
+    products: Mapping[str, Product],
+    sex: Sex = Sex.UNISEX,
+    duration: int = 0,
+) -> pl.DataFrame:
+    """`offers` with the present values that the equivalence equation needs.
+
+    For an instalment of 1: `instalments`, `guarantee`, `survivor`, and `provisions`, which adds
+    up the value of the later instalments at the end of each month, Σ (t_k − 1)·P_k·D(t_k).
+    For a premium of 1: `lump_sum` and `refund`.
+    """
+    book = partial(contracts, offers, valuation_date, products, sex=sex, duration=duration)
+    paying, paid_in = book(), book(payment=0.0, premium=1.0)
+    of_payment, of_premium = present_values(paying, basis), present_values(paid_in, basis)
+    held = present_values(paying, basis, weight=lambda month: np.maximum(month - 1.0, 0))
+    frequency = {code: product.frequency for code, product in products.items()}
+    return offers.with_columns(
+        frequency=pl.col("product").replace_strict(frequency),
+        instalments=of_payment["pv_pensions"],
+        guarantee=of_payment["pv_death"],
+        survivor=of_payment["pv_survivor"],
+        provisions=held["pv_pensions"],
+        lump_sum=of_premium["pv_pensions"],
+        refund=of_premium["pv_death"],
+    )
