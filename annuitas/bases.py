@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from schemas.config.bases import BEST_ESTIMATE, Builder, Loading, build_bases, chain
+from schemas.config.bases import BEST_ESTIMATE, Builder, Loading, chain
 from schemas.config.fields import Context
 from schemas.config.load import load_config
 from schemas.readers.life_table import from_columns
@@ -35,7 +35,7 @@ class Assumptions:
 def load_assumptions(config: str | Path, valuation_date: date | None = None) -> Assumptions:
     """Read a configuration file and its sources, for its own date or for `valuation_date`."""
     loaded = load_config(Path(config), valuation_date)
-    basis, *loadings = build_bases(loaded.bases, loaded.valuation_date).items()
+    basis, *loadings = Builder(loaded.valuation_date).bases(loaded.bases).items()
     return Assumptions(loaded.valuation_date, basis[1], dict(loadings), loaded.products)
 
 

@@ -11,7 +11,7 @@ from schemas.policies import validate_policies
 from schemas.readers.table import as_table
 from valuation.basis import Basis
 from valuation.products import PRODUCTS, Product
-from valuation.reserves import Valuation, value_policies
+from valuation.reserves import Portfolio, Valuation, value_portfolio
 
 
 def value(
@@ -30,5 +30,7 @@ def value(
     loadings, products = loadings or {}, {**PRODUCTS, **(products or {})}
     table = as_table(policies, "The frame of policies")
     valid = validate_policies(table, valuation_date, products, [basis, *loadings.values()])
-    valuation = value_policies(valid.frame, valuation_date, basis, loadings, products)
+    valuation = value_portfolio(
+        Portfolio.of(valid.frame, valuation_date, products), basis, loadings
+    )
     return replace(valuation, notices=valid.notices + valuation.notices)

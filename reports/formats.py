@@ -6,6 +6,26 @@ from decimal import Decimal
 Number = Decimal | float | int
 MISSING = "n/a"
 MONTHS = "January February March April May June July August September October November December"
+MEASURES = {
+    "scr_life": "Life underwriting risk",
+    "scr_interest": "Interest rate risk",
+    "scr_interest_up": "Interest rate risk, up",
+    "scr_interest_down": "Interest rate risk, down",
+    "scr_non_life": "Non-life risk",
+    "sensitivity_interest_up": "Liabilities’ change with rates up",
+    "sensitivity_interest_down": "Liabilities’ change with rates down",
+    "adjustment_technical_provisions": "Loss absorbed by technical provisions",
+    "adjustment_deferred_taxes": "Loss absorbed by deferred taxes",
+    "bscr": "Basic SCR",
+    "scr": "SCR",
+    "mcr": "MCR",
+    "mcr_linear": "Linear MCR",
+    "mcr_combined": "Combined MCR",
+    "mcr_floor": "MCR floor",
+    "mcr_cap": "MCR cap",
+    "mcr_ratio_percent": "MCR ratio, %",
+    "solvency_ratio_percent": "Solvency ratio, %",
+}
 
 
 def amount(value: Number, places: int = 2, minus: str = "−") -> str:
@@ -35,3 +55,9 @@ def title(name: str) -> str:
 
 def loading_title(name: str) -> str:
     return f"{title(name)} loading"
+
+
+def measure_title(measure: str) -> str:
+    if measure in MEASURES:
+        return MEASURES[measure]
+    return f"{title(measure[4:])} risk" if measure.startswith("scr_") else title(measure)

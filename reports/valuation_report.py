@@ -8,6 +8,8 @@ import polars as pl
 from reports import charts, summaries
 from reports.formats import loading_title, title
 from reports.rendering import PangoMissing, render_html, write_html, write_pdf
+from reports.solvency_section import solvency_content
+from reports.supervisory import write_templates
 from schemas.store.folder import StoredRun
 from schemas.store.manifest import Manifest
 
@@ -21,17 +23,20 @@ CHART_YEARS = 60
 MATURITIES = (1, 2, 3, 5, 10, 15, 20, 30, 40, 50, 60)
 
 
-def write_valuation_report(run: StoredRun) -> tuple[list[Path], list[str]]:
+def write_reports(run: StoredRun) -> tuple[list[Path], list[str]]:
     """The files that were written, and the reason for any that was not."""
     html, pdf = run.reports / "valuation.html", run.reports / "valuation.pdf"
     page = render_html("valuation/report.html", **_content(run))
     write_html(page, html)
+    templates = write_templates(run)
     try:
         write_pdf(page, pdf)
     except PangoMissing as missing:
         again = f'annuitas report --store "{run.folder.parents[1]}" --run {run.folder.name}'
-        return [html], [f"{missing} The run and its HTML report are kept. Then run: {again}"]
-    return [html, pdf], []
+        return [html, *templates], [
+            f"{missing} The run and its HTML report are kept. Then run: {again}"
+        ]
+    return [html, pdf, *templates], []
 
 
 def _content(run: StoredRun) -> dict[str, Any]:
@@ -60,6 +65,7 @@ def _content(run: StoredRun) -> dict[str, Any]:
         "inputs": [(file, PureWindowsPath(file.path).name) for file in manifest.inputs],
         **_cash_flows(run, currency),
         **_curves(run),
+        **solvency_content(run, totals, currency),
     }
 
 

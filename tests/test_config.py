@@ -89,7 +89,9 @@ def test_each_loading_changes_the_basis_before_it(project):
 def test_a_product_table_changes_only_its_keys(project):
     config = project.configure("[products.P2-2]\nescalation = 0.02\n[products.NEW]\nfrequency = 4")
     products = an.load_assumptions(config).products
-    assert products["P2-2"] == an.Product(guarantee_years=7, refund_premium=True, escalation=0.02)
+    assert products["P2-2"] == an.Product(
+        guarantee_years=7, refund_premium=True, escalation=0.02, line_of_business=30
+    )
     assert products["NEW"] == an.Product(frequency=4)
     assert an.PRODUCTS["P2-2"].escalation == 0.005
 

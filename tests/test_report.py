@@ -55,7 +55,7 @@ def test_html_and_pdf_give_the_stored_figures_and_sources(project):
             "65 to 69",
         ):
             assert words in text
-    assert html.count("<svg") == 3
+    assert html.count("<svg") == 4
     assert all(link.startswith(("#", "data:")) for link in Page(html).links)
     assert all(url.startswith(("#", "data:")) for url in re.findall(r"url\((.*?)\)", html))
     assert str(report(project, "pdf")) in answer.text

@@ -18,6 +18,15 @@ for query in sys.stdin:
     print(db.sql(query).fetchall()[0][0], flush=True)
 """
 VIEWS = ("runs", "policies", "results", "cash_flows", "totals", "rejects", "curves", "death_rates")
+VIEWS += (
+    "stresses",
+    "provisions",
+    "scr_run_off",
+    "regimes",
+    "missing",
+    "shocked_curves",
+    "qrt_cells",
+)
 PROFIT = '[[loadings]]\nname = "profit"\nexpenses = { share_of_payments = 0.03 }\n'
 
 

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
 from valuation.curves.curve import Curve
 from valuation.mortality.rates import Mortality
-from valuation.types import Growth, Parameters, Share
+from valuation.types import Floats, Growth, Parameters, Share
 
 
 class Expenses(Parameters):
@@ -21,11 +22,20 @@ class Expenses(Parameters):
 
 @dataclass(frozen=True)
 class Basis:
-    """The assumptions of one valuation."""
+    """The assumptions of one valuation.
+
+    `extra_deaths` is added to each of the first twelve monthly death probabilities.
+    """
 
     curve: Curve
     mortality: Mortality
     expenses: Expenses = field(default_factory=Expenses)
+    extra_deaths: float = 0.0
+
+    def after_extra_deaths(self, px: Floats) -> Floats:
+        """Monthly survival by [month, cell], less the extra deaths. Cell 0 is no life."""
+        extra = self.extra_deaths * (np.arange(px.shape[1]) > 0)
+        return np.asarray(np.maximum(px - extra, 0))
 
     def scaled(self, factor: float | Mapping[str, float]) -> "Basis":
         """This basis with yearly death rates multiplied by a factor, or by one for each sex."""

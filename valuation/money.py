@@ -1,7 +1,12 @@
 """Amounts in whole cents."""
 
+import math
+from decimal import Decimal
+from typing import SupportsFloat
+
 import polars as pl
 
+CENT = Decimal("0.01")
 MONEY = pl.Decimal(18, 2)
 LARGEST_AMOUNT = 1e9
 """For one instalment or premium."""
@@ -17,3 +22,10 @@ def cents(amount: pl.Expr) -> pl.Expr:
 def money(whole_cents: pl.Expr) -> pl.Expr:
     """Whole cents as an exact decimal amount."""
     return (whole_cents.cast(pl.Decimal(20, 2)) / 100).cast(MONEY)
+
+
+def to_cents(amount: SupportsFloat) -> Decimal:
+    """One amount, rounded as `cents` rounds."""
+    if isinstance(amount, Decimal):
+        return amount.quantize(CENT)
+    return math.floor(float(amount) * 100 + 0.5) * CENT

@@ -24,6 +24,9 @@ class Product(Parameters):
     survivor_share: Annotated[float, Field(ge=0, le=2)] = 0.0
     survivor_years: Years = 0
     lump_sum_share: Share = 0.0
+    line_of_business: Literal[30, 32] = 32
+    revision_risk: bool = False
+    guaranteed_rate: Growth | None = None
 
     @property
     def interval(self) -> int:
@@ -52,7 +55,7 @@ class Product(Parameters):
 
 
 # Second pillar: Act 43/2004 Coll., Art. 46. Third pillar: after Špirková and Spišiaková.
-_P2 = Product(guarantee_years=7, refund_premium=True)
+_P2 = Product(guarantee_years=7, refund_premium=True, line_of_business=30)
 _P2_RISING = _P2.replace(escalation=0.005)
 _P3 = Product(timing="advance")
 _P3_LUMP_SUM = _P3.replace(lump_sum_share=0.3)

@@ -26,20 +26,31 @@ class Valuation:
     notices: tuple[str, ...]
 
 
-def value_policies(
-    policies: pl.DataFrame,
-    valuation_date: date,
-    basis: Basis,
-    loadings: Mapping[str, Basis],
-    products: Mapping[str, Product],
-) -> Valuation:
-    """Value validated policies. Each loading is the rise from the basis before it to its own.
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """The policies that are valued: their `keys` (`policy_id`, `product`) and their book."""
+
+    keys: pl.DataFrame
+    book: Book
+    valuation_date: date
+    products: Mapping[str, Product]
+
+    @classmethod
+    def of(
+        cls, policies: pl.DataFrame, valuation_date: date, products: Mapping[str, Product]
+    ) -> "Portfolio":
+        valued = policies.filter(pl.col("status") != "ended")
+        book = arrange(valued, valuation_date, products)
+        return cls(valued.select("policy_id", "product"), book, valuation_date, products)
+
+
+def value_portfolio(portfolio: Portfolio, basis: Basis, loadings: Mapping[str, Basis]) -> Valuation:
+    """Each loading is the rise from the basis before it to its own.
 
     On every basis the four parts are rounded to cents and then added, so parts, loadings and
     totals add up exactly.
     """
-    valued = policies.filter(pl.col("status") != "ended")
-    book = arrange(valued, valuation_date, products)
+    book = portfolio.book
     parts = _in_cents(book, basis)
     reserve = parts.sum_horizontal()
     figures = {
@@ -54,7 +65,7 @@ def value_policies(
 
     totals = amounts.sum().row(0, named=True)
     totals["gender_mix_gap"] = totals["best_estimate"] - totals["best_estimate_unisex"]
-    results = valued.select("policy_id", "product").hstack(amounts)
+    results = portfolio.keys.hstack(amounts)
     flows = cash_flows(book, basis)
     years = flows["month"].to_numpy().max(initial=0) / 12
     return Valuation(results, flows, totals, notices([basis, *loadings.values()], years))

@@ -10,6 +10,8 @@ from flows.cli.options import ConfigFile, StoreFolder, ValuationDate
 if TYPE_CHECKING:
     from flows.steps import Job, Outcome
 
+SOLVENCY = ("risk_margin", "technical_provisions", "scr_life", "scr", "solvency_ratio_percent")
+
 
 def run(
     config: ConfigFile,
@@ -39,7 +41,7 @@ def run(
 
 
 def _summary(job: "Job", outcome: "Outcome") -> str:
-    from reports.formats import amount, loading_title
+    from reports.formats import amount, loading_title, measure_title
     from schemas.wording import counted
 
     totals = outcome.totals
@@ -49,6 +51,7 @@ def _summary(job: "Job", outcome: "Outcome") -> str:
         ("Prudent reserve", totals["prudent_reserve"]),
         ("Unisex best estimate", totals["best_estimate_unisex"]),
         ("Gender-mix gap", totals["gender_mix_gap"]),
+        *((measure_title(name), totals[name]) for name in SOLVENCY if name in totals),
     ]
     width = max(len(title) for title, _ in figures)
     policies = counted(outcome.policy_count, "policy", "policies")
@@ -69,14 +72,14 @@ def report(
         str | None, typer.Option(metavar="RUN_ID", help="By default the run that was made last.")
     ] = None,
 ) -> None:
-    """Write a stored run's report, as HTML and PDF."""
+    """Write a stored run's report and templates."""
     from flows.progress import shown
-    from reports.valuation_report import write_valuation_report
+    from reports.valuation_report import write_reports
     from schemas.store.folder import Store
     from valuation.errors import InputError
 
-    with shown("Writing the report"):
-        paths, shortfalls = write_valuation_report(Store(store).find(run))
+    with shown("Writing the reports"):
+        paths, shortfalls = write_reports(Store(store).find(run))
     typer.echo("\n".join(map(str, paths)))
     if shortfalls:
         raise InputError(" ".join(shortfalls))

@@ -149,10 +149,8 @@ class Builder:
             self._mortalities[part.source] = replace(built, facts=facts)
         return reduce(Mortality.scaled, part.adjustments, self._mortalities[part.source])
 
-
-def build_bases(configs: Sequence[BasisConfig], valuation_date: date | None) -> dict[str, Basis]:
-    builder = Builder(valuation_date)
-    return {c.name: Basis(builder.curve(c), builder.mortality(c), c.expenses) for c in configs}
+    def bases(self, configs: Sequence[BasisConfig]) -> dict[str, Basis]:
+        return {c.name: Basis(self.curve(c), self.mortality(c), c.expenses) for c in configs}
 
 
 def _provenance(config: CurveConfig | MortalityConfig) -> Facts:

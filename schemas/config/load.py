@@ -10,6 +10,7 @@ from typing import Any
 from schemas.config.bases import BEST_ESTIMATE, DEFAULT_LOADINGS, BasisConfig, Loading, chain
 from schemas.config.fields import Context, Day, File, Name
 from schemas.config.parsing import parse
+from schemas.config.solvency import SolvencyConfig
 from schemas.files import require_file
 from schemas.wording import listing
 from valuation.errors import InputError
@@ -17,6 +18,7 @@ from valuation.pricing.saving import Saving
 from valuation.pricing.scheme import Scheme
 from valuation.pricing.tariff import COSTS, NET
 from valuation.products import PRODUCTS, Product
+from valuation.solvency.settings import Undertaking
 from valuation.types import Parameters
 
 
@@ -41,6 +43,8 @@ class _File(_Dated):
     pricing: dict[str, Any] = {}
     saving: Saving | None = None
     scheme: SchemeConfig | None = None
+    solvency: SolvencyConfig = SolvencyConfig()
+    undertaking: Undertaking | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,8 @@ class Config:
     lists_loadings: bool
     saving: Saving | None
     scheme: SchemeConfig | None
+    solvency: SolvencyConfig
+    undertaking: Undertaking | None
 
     def basis(self, name: str) -> BasisConfig:
         bases = {basis.name: basis for basis in self.bases}
@@ -74,6 +80,8 @@ class Config:
             "currency": self.currency,
             "bases": [basis.resolved() for basis in self.bases],
             "products": {code: product.model_dump() for code, product in self.products.items()},
+            "solvency": self.solvency.model_dump(mode="json"),
+            "undertaking": self.undertaking and self.undertaking.model_dump(),
         }
 
 
@@ -114,6 +122,8 @@ def load_config(
             lists_loadings="loadings" in keys,
             saving=file.saving,
             scheme=file.scheme,
+            solvency=file.solvency,
+            undertaking=file.undertaking,
         )
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None

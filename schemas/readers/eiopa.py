@@ -13,7 +13,7 @@ import numpy as np
 from schemas.files import require_file
 from schemas.readers.workbook import Workbook
 from schemas.wording import did_you_mean, listing
-from valuation.curves.curve import Curve
+from valuation.curves.curve import Curve, LongEnd
 from valuation.errors import InputError
 from valuation.types import Facts, Floats
 
@@ -73,7 +73,11 @@ def read_eiopa(path: Path, country: str, volatility_adjustment: bool) -> Publish
             if (number := _number(stated.get(label))) is not None
         ),
     )
-    return PublishedCurve(Curve(*_rates(labels, column, f"{where}, {name}"), facts), dated)
+    ufr, liquid = _number(stated.get("UFR")), _number(stated.get("LLP"))
+    long_end = LongEnd(ufr / 100, liquid) if ufr is not None and liquid else None
+    return PublishedCurve(
+        Curve(*_rates(labels, column, f"{where}, {name}"), facts, long_end), dated
+    )
 
 
 def _open(path: Path) -> Workbook:

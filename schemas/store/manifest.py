@@ -20,6 +20,16 @@ class BasisFacts(BaseModel):
     mortality: Facts
 
 
+class SolvencyFacts(BaseModel):
+    """`shocks` says how each regime's interest shocks were made, and `checks` how many passed."""
+
+    regime: int
+    taxonomy: str
+    has_va: bool
+    shocks: dict[int, str]
+    checks: int
+
+
 class Manifest(BaseModel):
     """`files` gives the SHA-256 of each Parquet file of the run."""
 
@@ -30,6 +40,7 @@ class Manifest(BaseModel):
     inputs: list[InputFile]
     configuration: dict[str, Any]
     bases: list[BasisFacts]
+    solvency: SolvencyFacts
     notices: list[str]
     versions: dict[str, str]
     files: dict[str, str] = {}

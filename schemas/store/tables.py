@@ -36,6 +36,7 @@ def run_tables(
                 "policy_count": len(valuation.results),
                 "ended_count": len(policies) - len(valuation.results),
                 "rejected_count": 0,
+                "regime": manifest.solvency.regime,
                 "annuitas_version": manifest.versions["annuitas"],
             }
         ).cast({pl.Int32: pl.Int64}),

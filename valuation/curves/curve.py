@@ -15,6 +15,14 @@ RATE_LIMIT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
+class LongEnd:
+    """Where a curve leaves the market, and the ultimate forward rate that it tends to."""
+
+    ufr: float
+    liquid_point: float
+
+
+@dataclass(frozen=True, eq=False)
 class Curve:
     """Annually compounded spot rates at maturities in years.
 
@@ -25,6 +33,7 @@ class Curve:
     maturities: Floats
     rates: Floats
     facts: Facts = ()
+    long_end: LongEnd | None = None
 
     def __post_init__(self) -> None:
         if self.maturities.ndim != 1 or self.maturities.shape != self.rates.shape:

@@ -8,7 +8,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from valuation.curves.curve import LAST_MATURITY, Curve, basis_points
+from valuation.curves.curve import LAST_MATURITY, Curve, LongEnd, basis_points
 from valuation.curves.instruments import Instruments
 from valuation.errors import InputError
 from valuation.types import Floats
@@ -111,4 +111,4 @@ def smith_wilson(
         ("Ultimate forward rate", f"{100 * ufr:g}%"),
         ("Convergence speed α", f"{fit.alpha:.6f}, {found}"),
     )
-    return Curve(years, fit.spot(years), facts)
+    return Curve(years, fit.spot(years), facts, LongEnd(ufr, last_liquid_point))

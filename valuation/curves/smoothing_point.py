@@ -4,9 +4,11 @@ Source: Directive 2009/138/EC, Art. 77a, and Delegated Regulation (EU) 2015/35, 
 as amended by Directive (EU) 2025/2 and Delegated Regulation (EU) 2026/269.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from valuation.curves.curve import LAST_MATURITY, Curve, basis_points
+from valuation.curves.curve import LAST_MATURITY, Curve, LongEnd, basis_points
 from valuation.curves.instruments import Instruments
 from valuation.errors import InputError
 from valuation.types import Floats
@@ -14,6 +16,15 @@ from valuation.types import Floats
 EURO_SMOOTHING_POINT = 20
 ALPHA = 0.11
 PHASE_IN = {2027: 0.20, 2028: 0.182, 2029: 0.164, 2030: 0.146, 2031: 0.128}
+
+
+@dataclass(frozen=True, eq=False)
+class Extrapolation(LongEnd):
+    """With the speed, the market's zero rates at liquid maturities, and their LLFR weights."""
+
+    alpha: float
+    market: Curve
+    weights: Floats
 
 
 def phased_in_alpha(year: int) -> float:
@@ -42,13 +53,27 @@ def bootstrap(instruments: Instruments) -> Curve:
     return Curve(instruments.maturities, rates)
 
 
-def last_liquid_forward_rate(market: Curve, weights: Floats, smoothing_point: float) -> float:
-    """LLFR = w_F·f(maturity before F, F) + Σ w_k·f(F, k) over k > F, continuously compounded."""
+def last_liquid_forward_rate(long_end: Extrapolation, spread: float = 0.0) -> float:
+    """LLFR = w_F·(f(maturity before F, F) + spread) + Σ w_k·f(F, k) over k > F, continuous."""
+    market, weights, point = long_end.market, long_end.weights, long_end.liquid_point
     maturities = market.maturities
-    before = np.append(0, maturities[maturities < smoothing_point])[-1]
-    other = np.where(maturities > smoothing_point, maturities, before)
-    logs = np.log(market.discount(smoothing_point) / market.discount(other))
-    return float(weights @ (logs / (other - smoothing_point)))
+    before = np.append(0, maturities[maturities < point])[-1]
+    other = np.where(maturities > point, maturities, before)
+    forwards = np.log(market.discount(point) / market.discount(other)) / (other - point)
+    return float(weights @ (forwards + spread * (maturities == point)))
+
+
+def extend(long_end: Extrapolation, years: Floats, spread: float = 0.0) -> Floats:
+    """Market rates up to F; beyond it f(F, F + h) = ω + (LLFR − ω)·(1 − e^(−αh)) / (αh).
+
+    Here ω = ln(1 + UFR), and `spread` is added to the continuous forwards up to F.
+    """
+    omega, alpha = np.log1p(long_end.ufr), long_end.alpha
+    liquid = np.minimum(years, long_end.liquid_point)
+    beyond, excess = years - liquid, last_liquid_forward_rate(long_end, spread) - omega
+    growth = -np.log(long_end.market.discount(liquid)) + spread * liquid
+    growth += omega * beyond - excess * np.expm1(-alpha * beyond) / alpha
+    return np.asarray(np.expm1(growth / years))
 
 
 def extrapolate_from_smoothing_point(
@@ -61,23 +86,15 @@ def extrapolate_from_smoothing_point(
     credit_risk_adjustment: float = 0.0,
     volatility_adjustment: float = 0.0,
 ) -> Curve:
-    """Market rates up to F; beyond it f(F, F + h) = ω + (LLFR − ω)·(1 − e^(−αh)) / (αh).
-
-    Here ω = ln(1 + UFR). A volatility adjustment adds ln(1 + VA) to the continuous forwards up
-    to F, and to the first term of the LLFR only.
-    """
+    """A volatility adjustment is a spread of ln(1 + VA)."""
     market.require(smoothing_point, "The first smoothing point")
     _require_weights(market.maturities, weights, smoothing_point)
-    basic = bootstrap(market.less(credit_risk_adjustment))
-    spread, omega = np.log1p(volatility_adjustment), np.log1p(ufr)
-    llfr = last_liquid_forward_rate(basic, weights, smoothing_point)
-    llfr += spread * weights[market.maturities == smoothing_point].sum()
-
+    long_end = Extrapolation(
+        ufr, smoothing_point, alpha, bootstrap(market.less(credit_risk_adjustment)), weights
+    )
+    spread = float(np.log1p(volatility_adjustment))
+    llfr = last_liquid_forward_rate(long_end, spread)
     years = np.union1d(np.arange(1.0, LAST_MATURITY + 1), market.maturities)
-    liquid = np.minimum(years, smoothing_point)
-    beyond = years - liquid
-    growth = -np.log(basic.discount(liquid)) + spread * liquid
-    growth += omega * beyond - (llfr - omega) * np.expm1(-alpha * beyond) / alpha
     shares = ", ".join(
         f"{m:g}y {w:g}" for m, w in zip(market.maturities, weights, strict=True) if w
     )
@@ -91,7 +108,7 @@ def extrapolate_from_smoothing_point(
         ("Ultimate forward rate", f"{100 * ufr:g}%"),
         ("Convergence speed α", f"{alpha:g}"),
     )
-    return Curve(years, np.expm1(growth / years), facts)
+    return Curve(years, extend(long_end, years, spread), facts, long_end)
 
 
 def _require_weights(maturities: Floats, weights: Floats, smoothing_point: float) -> None:

@@ -1,6 +1,6 @@
 """Policies arranged for valuation: by product, and each life in its cell."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -61,6 +61,25 @@ class Book:
 
     def __len__(self) -> int:
         return sum(len(block.policies) for block in self.blocks)
+
+    def raised(self, factor: float, products: Collection[str]) -> "Book":
+        """The same policies, with the instalments of these products multiplied."""
+        blocks = (
+            replace(b, policies=b.policies.with_columns(pl.col("payment") * factor))
+            if b.product in products
+            else b
+            for b in self.blocks
+        )
+        return replace(self, blocks=tuple(blocks))
+
+    def blocks_of(self, chosen: Bools) -> list[Block]:
+        """The blocks of some of the policies, chosen by their places in the book."""
+        kept = ((block, chosen[block.rows]) for block in self.blocks)
+        return [
+            replace(block, rows=block.rows[keep], policies=block.policies.filter(keep))
+            for block, keep in kept
+            if keep.any()
+        ]
 
     def unisex(self) -> "Book":
         """The same policies with every life's sex unknown."""

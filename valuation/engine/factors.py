@@ -21,7 +21,7 @@ class Factors:
 
     def __init__(self, cells: Cells, basis: Basis, weight: Weight | None = None) -> None:
         self.basis, self.weight = basis, weight
-        self.alive = survival(cells, basis.mortality)
+        self.alive = survival(cells, basis)
         self.horizon = len(self.alive) - 1
 
     @cached_property
@@ -80,8 +80,19 @@ def running_sum(table: Floats, step: int, growth: float, out: Floats) -> None:
         np.add(rows, earlier if growth == 1 else growth * earlier, out=out[t : t + step])
 
 
-def survival(cells: Cells, mortality: Mortality) -> Floats:
+def survival(cells: Cells, basis: Basis) -> Floats:
     """ₜp by [month, cell], up to the month in which the youngest life has surely died."""
+    px = monthly_survival(cells, basis.mortality)
+    px[:12] = basis.after_extra_deaths(px[:12])
+    alive = np.ones((len(px) + 1, len(cells)))
+    for t, survivors in enumerate(px):
+        np.multiply(alive[t], survivors, out=alive[t + 1])
+    alive[-1] = 0
+    return alive
+
+
+def monthly_survival(cells: Cells, mortality: Mortality) -> Floats:
+    """The chance of surviving month t, by [month, cell]."""
     start = cells.age - 12 * mortality.first_age
     span = 12 * len(mortality.ages)
     if len(start) and not (start.min() >= 0 and start.max() < span):
@@ -94,8 +105,7 @@ def survival(cells: Cells, mortality: Mortality) -> Floats:
     px = np.pad(mortality.monthly_px(cohorts[0], cohorts[1]), ((0, 0), (0, horizon)))
     months, place = px.ravel(), cohort * px.shape[1] + start
 
-    alive = np.ones((horizon + 1, len(cells)))
-    for t in range(horizon - 1):
-        np.multiply(alive[t, 1:], months[t:].take(place), out=alive[t + 1, 1:])
-    alive[-1] = 0
-    return alive
+    by_cell = np.ones((horizon, len(cells)))
+    for t in range(horizon):
+        by_cell[t, 1:] = months[t:].take(place)
+    return by_cell

@@ -1,0 +1,47 @@
+"""The [solvency] table, and the inputs that it leads to."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from schemas.config.bases import BasisConfig, Builder, needed
+from schemas.config.fields import File
+from schemas.readers.table import read_table
+from schemas.validation import NUMBER, Rule, present, validate
+from valuation.curves.curve import Curve
+from valuation.money import LARGEST
+from valuation.solvency.assessment import Curves, Inputs
+from valuation.solvency.settings import Settings, Undertaking
+
+
+class SolvencyConfig(Settings):
+    assets: File | None = None
+
+
+def solvency_inputs(
+    config: SolvencyConfig, undertaking: Undertaking | None, basis: BasisConfig, builder: Builder
+) -> Inputs:
+    part = needed(basis.curve, "curve")
+
+    def without(*keys: str) -> Curve:
+        source = part.source.model_copy(update=dict.fromkeys(keys, False))
+        return builder.curve(replace(basis, curve=replace(part, source=source)))
+
+    def curves(*keys: str) -> Curves:
+        applied = without(*keys)
+        has_va = getattr(part.source, "volatility_adjustment", False)
+        return Curves(applied, without(*keys, "volatility_adjustment") if has_va else applied)
+
+    unphased = curves("phase_in") if getattr(part.source, "phase_in", False) else None
+    assets = _read_assets(config.assets) if config.assets else None
+    return Inputs(config, curves(), unphased, assets, undertaking)
+
+
+def _read_assets(path: File) -> pl.DataFrame:
+    rules = [
+        present("maturity"),
+        Rule("maturity", pl.col("maturity").is_between(0, 150), "must be years from now, 0 to 150"),
+        present("amount"),
+        Rule("amount", pl.col("amount").abs() < LARGEST, f"is above the limit of {LARGEST:,.0f}"),
+    ]
+    return validate(read_table(path), {"maturity": NUMBER, "amount": NUMBER}, rules)

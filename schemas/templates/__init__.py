@@ -1,0 +1,1 @@
+"""The supervisor's reporting templates: their cells and their checks."""

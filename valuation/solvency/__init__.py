@@ -1,0 +1,1 @@
+"""Solvency II under the standard formula."""

@@ -1,0 +1,87 @@
+"""Technical provisions by line of business: Dir 77."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+import polars as pl
+
+from valuation.curves.curve import Curve
+from valuation.engine.cash_flows import by_month
+from valuation.money import to_cents
+from valuation.reserves import Portfolio, Valuation
+from valuation.solvency import law
+from valuation.solvency.life import charges
+from valuation.solvency.settings import Settings
+
+WITH_PROFITS, OTHER_LIFE = 30, 32
+
+
+@dataclass(frozen=True)
+class Line:
+    """`benefits` and `expenses` are the engine's. `va_effect` is what the adjustment takes off."""
+
+    number: int
+    products: tuple[str, ...]
+    benefits: Decimal
+    expenses: Decimal
+    discretionary_benefits: Decimal
+    risk_margin: Decimal
+    va_effect: Decimal
+
+    @property
+    def modelled(self) -> Decimal:
+        return self.benefits + self.expenses
+
+    @property
+    def best_estimate(self) -> Decimal:
+        return self.modelled + self.discretionary_benefits
+
+    @property
+    def technical_provisions(self) -> Decimal:
+        return self.best_estimate + self.risk_margin
+
+    @property
+    def technical_provisions_without_va(self) -> Decimal:
+        return self.technical_provisions + self.va_effect
+
+
+def lines_of_business(
+    portfolio: Portfolio,
+    valuation: Valuation,
+    stresses: pl.DataFrame,
+    risk_margin: Decimal,
+    applied: Curve,
+    basic: Curve,
+    settings: Settings,
+) -> list[Line]:
+    """The lines that the book has. The risk margin is shared by each one's own life SCR."""
+    held = dict.fromkeys(block.product for block in portfolio.book.blocks)
+    discretionary = to_cents(settings.future_discretionary_benefits or 0)
+    codes = {
+        number: tuple(code for code in held if portfolio.products[code].line_of_business == number)
+        for number in (WITH_PROFITS, OTHER_LIFE)
+    }
+    within = {number: pl.col("product").is_in(list(names)) for number, names in codes.items()}
+    own = [float(law.LIFE.aggregate(**charges(stresses, rows))) for rows in within.values()]
+    first_share = own[0] / sum(own) if sum(own) else float(bool(codes[WITH_PROFITS]))
+    first_margin = to_cents(first_share * float(risk_margin))
+
+    lines = []
+    for number, margin in ((WITH_PROFITS, first_margin), (OTHER_LIFE, risk_margin - first_margin)):
+        extra = discretionary if number == WITH_PROFITS else to_cents(0)
+        if codes[number] or extra:
+            amounts = pl.col("best_estimate", "pv_expenses").filter(within[number]).sum()
+            total, expenses = valuation.results.select(amounts).row(0)
+            effect = revaluation(valuation.cash_flows.filter(within[number]), applied, basic)
+            lines.append(
+                Line(number, codes[number], total - expenses, expenses, extra, margin, effect)
+            )
+    return lines
+
+
+def revaluation(flows: pl.DataFrame, before: Curve, after: Curve) -> Decimal:
+    """The change in the value of cash flows from one curve to another."""
+    monthly = by_month(flows)
+    years = np.arange(len(monthly)) / 12
+    return to_cents((monthly * (after.discount(years) - before.discount(years))).sum())

@@ -1,0 +1,86 @@
+"""The run-off of the reference undertaking's SCR, and the risk margin: DR 37 to 39."""
+
+from collections.abc import Collection
+
+import numpy as np
+import polars as pl
+
+from valuation.basis import Basis
+from valuation.curves.curve import Curve
+from valuation.engine.book import Book
+from valuation.engine.cash_flows import by_month, cash_flows
+from valuation.engine.later_values import later_losses
+from valuation.solvency import law
+from valuation.solvency.life import LIFE_RISKS, stressed_expenses, stressed_mortality
+from valuation.types import Floats
+
+NOISE = 1e-8
+"""A change in a policy's value below this is rounding, and has no sign."""
+
+
+def scr_run_off(
+    book: Book, basis: Basis, flows: pl.DataFrame, stresses: pl.DataFrame, exposed: Collection[str]
+) -> pl.DataFrame:
+    """By `year` t: the `best_estimate` of all later cash flows, each charge, and their `scr`.
+
+    Each stress starts at t and is valued on the forward rates of the basis's curve. The signs of
+    `stresses`, at the valuation date, decide which policies it touches in every year.
+    """
+    benefits, expenses = (
+        by_month(flows, "pensions", "death", "survivor"),
+        by_month(flows, "expenses"),
+    )
+    years = -(-len(benefits) // 12)
+    charges = {"expense": _expense_losses(benefits, expenses, basis), "revision": np.zeros(0)}
+    for risk, stressed in stressed_mortality(basis).items():
+        touched = book.blocks_of(stresses[risk].to_numpy() > NOISE)
+        charges[risk] = (
+            later_losses(touched, book.cells, basis, stressed) if touched else np.zeros(0)
+        )
+    if exposed:
+        rise = cash_flows(book.raised(law.REVISION_SCALE, exposed), basis)
+        charges["revision"] = _still_to_come(by_month(rise) - benefits - expenses, basis.curve)
+    charges = {risk: np.pad(charges[risk], (0, years))[:years].clip(0) for risk in LIFE_RISKS}
+
+    best_estimate, life = (
+        _still_to_come(benefits + expenses, basis.curve),
+        law.LIFE.aggregate(**charges),
+    )
+    operational = np.minimum(
+        law.OPERATIONAL_CAP * life, law.OPERATIONAL_PROVISIONS * best_estimate.clip(0)
+    )
+    return pl.DataFrame(
+        {"year": np.arange(years, dtype=np.int32), "best_estimate": best_estimate}
+        | {f"scr_{risk}": charge for risk, charge in charges.items()}
+        | {"scr_life": life, "scr_operational": operational, "scr": life + operational}
+    )
+
+
+def risk_margin(
+    run_off: pl.DataFrame, basic: Curve, regime: law.Regime, proportional: bool
+) -> float:
+    """Σ cost(t)·SCR(t)·v(t + 1). The proportional method takes SCR(t) = SCR(0)·BE(t) / BE(0)."""
+    scr, best_estimate = run_off["scr"].to_numpy(), run_off["best_estimate"].to_numpy()
+    if proportional and scr.any():
+        scr = scr[0] * best_estimate / best_estimate[0]
+    costs = law.COST_OF_CAPITAL[regime].by_year(len(scr)) * basic.discount(np.arange(len(scr)) + 1)
+    return float((costs * scr).sum())
+
+
+def _still_to_come(monthly: Floats, curve: Curve) -> Floats:
+    """At each anniversary, the value of the flows from that day on."""
+    v = curve.discount(np.arange(len(monthly)) / 12)
+    return np.asarray(((monthly * v)[::-1].cumsum()[::-1] / v)[::12])
+
+
+def _expense_losses(benefits: Floats, expenses: Floats, basis: Basis) -> Floats:
+    """From each t, expenses are a tenth higher, and those per policy inflate a point faster."""
+    charged = basis.expenses.share_of_payments * benefits
+    upkeep = expenses - charged
+    faster = (1 + stressed_expenses(basis.expenses).inflation) / (1 + basis.expenses.inflation)
+    drift = faster ** (np.arange(len(upkeep)) / 12)
+    after = (
+        _still_to_come(charged, basis.curve)
+        + _still_to_come(upkeep * drift, basis.curve) / drift[::12]
+    )
+    return np.asarray(law.EXPENSE_SCALE * after - _still_to_come(expenses, basis.curve))
