@@ -9,7 +9,7 @@ demo: setup
 	$(BIN)/annuitas run sample_portfolio/valuation.toml
 
 test: setup
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .
