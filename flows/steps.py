@@ -124,11 +124,8 @@ def ingest(job: Job) -> tuple[Table, Assumptions]:
         solvency_inputs(config.solvency, config.undertaking, config.bases[0], builder),
     )
     table = read_table(job.portfolio)
-    for before, after in zip(job.inputs, _inputs(config, job.portfolio), strict=True):
-        if before != after:
-            raise InputError(
-                f"{before.path} changed during the run. Run again once it is complete."
-            )
+    for file in job.inputs:
+        file.require_unchanged()
     return table, assumptions
 
 

@@ -1,6 +1,6 @@
 """A frame as a text table, CSV, JSON, Parquet or Excel. Users' text stays text in each."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import BinaryIO
 
@@ -23,7 +23,13 @@ def export(frame: pl.DataFrame, format: str, path: Path) -> None:
 
 def write(frame: pl.DataFrame, format: str, file: BinaryIO) -> None:
     writers = {"table": _table, "csv": _csv, "json": _json, "parquet": _parquet, "xlsx": _xlsx}
-    writers[format](frame, file)
+    # polars takes a name such as * or ^a$ for a pattern, so the names travel apart from the data.
+    numbered = pl.DataFrame([column.alias(str(place)) for place, column in enumerate(frame)])
+    writers[format](numbered, frame.columns, file)
+
+
+def _named(columns: Iterable[pl.Series], names: Iterable[str]) -> pl.DataFrame:
+    return pl.DataFrame([column.alias(name) for column, name in zip(columns, names, strict=True)])
 
 
 def rounded(frame: pl.DataFrame, places: int | Mapping[str, int]) -> pl.DataFrame:
@@ -36,10 +42,10 @@ def rounded(frame: pl.DataFrame, places: int | Mapping[str, int]) -> pl.DataFram
     return pl.DataFrame([fixed(c) if c.dtype.is_float() else c for c in frame])
 
 
-def _table(frame: pl.DataFrame, file: BinaryIO) -> None:
+def _table(frame: pl.DataFrame, names: list[str], file: BinaryIO) -> None:
     columns = []
-    for column in frame:
-        cells = [_printable(cell) for cell in (column.name, *as_text(column).fill_null("NULL"))]
+    for name, column in zip(names, frame, strict=True):
+        cells = [_printable(cell) for cell in (name, *as_text(column).fill_null("NULL"))]
         width = max(map(cell_len, cells))
         cells.insert(1, "-" * width)
         pads = [" " * (width - cell_len(cell)) for cell in cells]
@@ -57,13 +63,9 @@ def _printable(cell: str) -> str:
     return "".join(c if c >= " " or c == "\n" else repr(c)[1:-1] for c in cell)
 
 
-def _csv(frame: pl.DataFrame, file: BinaryIO) -> None:
-    names = _inert(pl.Series(frame.columns, dtype=pl.String))
-    columns = [
-        (_inert(as_text(column)) if _is_text(column) else column).alias(name)
-        for name, column in zip(names, frame, strict=True)
-    ]
-    pl.DataFrame(columns).write_csv(file)
+def _csv(frame: pl.DataFrame, names: list[str], file: BinaryIO) -> None:
+    columns = (_inert(as_text(column)) if _is_text(column) else column for column in frame)
+    _named(columns, _inert(pl.Series(names, dtype=pl.String))).write_csv(file)
 
 
 def _inert(text: pl.Series) -> pl.Series:
@@ -77,8 +79,8 @@ def _is_text(column: pl.Series) -> bool:
     return not (dtype.is_numeric() or dtype.is_temporal() or dtype == pl.Boolean)
 
 
-def _json(frame: pl.DataFrame, file: BinaryIO) -> None:
-    text = pl.DataFrame([_plain_number(column) for column in frame]).write_json()
+def _json(frame: pl.DataFrame, names: list[str], file: BinaryIO) -> None:
+    text = _named(map(_plain_number, frame), names).write_json()
     file.write(text.encode() + b"\n")
 
 
@@ -88,11 +90,11 @@ def _plain_number(column: pl.Series) -> pl.Series:
     return column.cast(pl.String).cast(pl.Float64 if column.dtype.scale else pl.Int128)
 
 
-def _parquet(frame: pl.DataFrame, file: BinaryIO) -> None:
-    frame.write_parquet(file)
+def _parquet(frame: pl.DataFrame, names: list[str], file: BinaryIO) -> None:
+    _named(frame, names).write_parquet(file)
 
 
-def _xlsx(frame: pl.DataFrame, file: BinaryIO) -> None:
+def _xlsx(frame: pl.DataFrame, names: list[str], file: BinaryIO) -> None:
     frame = pl.DataFrame([as_text(column) if _is_text(column) else column for column in frame])
     longest = max(
         (c.str.len_chars().to_numpy().max(initial=0) for c in frame.fill_null("") if _is_text(c)),
@@ -109,8 +111,8 @@ def _xlsx(frame: pl.DataFrame, file: BinaryIO) -> None:
         sheet.add_write_handler(str, type(sheet).write_string)
         for place, column in enumerate(frame):
             style = workbook.add_format({"num_format": _number_format(column.dtype)})
-            sheet.set_column(place, place, max(16, len(column.name) + 2), style)
-        sheet.write_row(0, 0, frame.columns, workbook.add_format({"bold": True, "bottom": 1}))
+            sheet.set_column(place, place, max(16, len(names[place]) + 2), style)
+        sheet.write_row(0, 0, names, workbook.add_format({"bold": True, "bottom": 1}))
         sheet.freeze_panes(1, 0)
         for number, row in enumerate(frame.iter_rows(), start=1):
             sheet.write_row(number, 0, row)

@@ -22,6 +22,10 @@ class InputFile:
     sha256: str
     size: int
 
+    def require_unchanged(self, copy: Path | None = None) -> None:
+        if sha256(copy or Path(self.path)) != self.sha256:
+            raise InputError(f"{self.path} changed during the run. Run again once it is complete.")
+
 
 def fingerprint(role: str, path: Path) -> InputFile:
     require_file(path)

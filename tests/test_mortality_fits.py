@@ -84,6 +84,16 @@ def test_a_cell_without_deaths_is_treated_as_stated(fitted, exact, method):
 
 
 @pytest.mark.parametrize("method", ["svd", "poisson"])
+def test_a_zero_anywhere_in_the_smallest_table_gives_finite_parameters(fitted, exact, method):
+    for cell in np.ndindex(3, 2):
+        rates = np.exp(AX + np.outer(KT, BX))
+        rates[cell] = 0
+        saved = fitted(exact(rates) + f"method = '{method}'")
+        assert np.isfinite(saved["ax"] + saved["bx"] + saved["kt"]).all()
+        assert "without deaths (1)" in saved["notes"][0]
+
+
+@pytest.mark.parametrize("method", ["svd", "poisson"])
 def test_slovakia_fits_with_its_zeros_and_its_open_age(fitted, project, reference, method):
     keys = SLOVAKIA.format(reference / "data/hmd") + f"ages = [0, 110]\nmethod = '{method}'"
     for saved in fitted(keys, sex=None).values():
@@ -113,6 +123,14 @@ def test_refitting_k_matches_each_years_deaths(fitted, reference):
         data[name].to_numpy().reshape(rates.shape) for name in ("deaths", "exposure")
     )
     np.testing.assert_allclose((rates * exposures).sum(axis=1), deaths.sum(axis=1), rtol=1e-9)
+
+
+def test_a_year_that_no_k_can_match_is_noted(fitted, reference):
+    """Slovak men's b has both signs over these years."""
+    keys = "ages = [50, 100]\nyears = [1950, 2014]\nadjust = 'deaths'"
+    saved = fitted(SLOVAKIA.format(reference / "data/hmd") + keys)
+    assert any("No k gives as few deaths" in note for note in saved["notes"])
+    assert np.abs(saved["kt"]).max() < 100
 
 
 def test_an_open_last_age_and_rates_alone(fitted, exact, project):

@@ -67,6 +67,7 @@ def test_every_format_gives_the_same_figures(project, sql):
         "FROM rejects",
         "PIVOT totals ON measure USING sum(value)",
         "SUMMARIZE results",
+        'SELECT 1.5 AS "^a$", \'b\' AS "*"',
         "SELECT [1, 2], {a: 1}, INTERVAL 3 MONTH, uuid(), 'a'::BLOB, now(), NULL, 'nan'::DOUBLE, "
         "sum(1), MAP {1: 2}, TIME '10:00', true, 1.5::DECIMAL(38, 10)",
     ],

@@ -9,6 +9,7 @@ import duckdb
 import polars as pl
 import pytest
 
+from schemas.readers.table import read_table
 from tests.helpers import POLICIES, spawn
 
 ANALYST = """
@@ -126,8 +127,8 @@ def test_the_manifest_ties_the_run_to_its_inputs_and_files(project):
     inputs = {file["role"]: file["sha256"] for file in manifest["inputs"]}
     assert inputs["portfolio"] == hashlib.sha256(POLICIES.encode()).hexdigest()
     assert manifest["files"] == {
-        path.name: hashlib.sha256(path.read_bytes()).hexdigest()
-        for path in folder.glob("*.parquet")
+        path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in (*folder.glob("*.parquet"), folder / "inputs/1-valuation.toml")
     }
     assert manifest["configuration"]["bases"][2]["shifts"] == [-0.005]
     assert manifest["versions"]["polars"] == pl.__version__
@@ -172,3 +173,13 @@ def test_a_damaged_catalogue_does_not_fail_a_run(project):
     (project.store / "annuitas.duckdb").unlink()
     project.run().ok()
     assert through_catalogue(project.store, "SELECT count(*) FROM history.runs") == [(3,)]
+
+
+def test_an_input_that_changes_during_the_run_stops_it(project, monkeypatch):
+    def still_being_copied(path):
+        table = read_table(path)
+        project.write("policies.csv", POLICIES + "005,P3-1,1950-01-01,M,2020-01-01,5,,\n")
+        return table
+
+    monkeypatch.setattr("flows.steps.read_table", still_being_copied)
+    assert "policies.csv changed during the run" in project.run().refusal()

@@ -1,6 +1,7 @@
 """The `annuitas` command. Commands import what they need when they run, so that help is instant."""
 
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -50,6 +51,9 @@ def main() -> None:
     try:
         app(prog_name="annuitas")
     except (InputError, OSError) as problem:
+        if isinstance(problem, OSError) and "Broken pipe" in str(problem):
+            os._exit(1)  # the reader, such as head, has all that it wants
+
         from flows.progress import error
 
         error(str(problem) if isinstance(problem, InputError) else _file_problem(problem))

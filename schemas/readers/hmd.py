@@ -46,7 +46,7 @@ def read_hmd(path: Path, *wanted: Content) -> HmdFile:
         raise InputError(f"{path} is not a file of the Human Mortality Database, like the other.")
     above = text[: header.start()]
     title = re.sub(r"\s+", " ", re.split(r"Last modified", above)[0]).replace(" ,", ",").strip(" ,")
-    content = _content(title, header[1], wanted[0])
+    content = _content(title, header[1], wanted)
     if content not in wanted or re.search(r"cohort|population size", title.lower()):
         raise InputError(
             f"{path} holds '{title or content}', and period {' or '.join(wanted)} are needed here."
@@ -71,10 +71,11 @@ def read_hmd(path: Path, *wanted: Content) -> HmdFile:
     return HmdFile(title or path.name, content, held)
 
 
-def _content(title: str, columns: str, untitled: Content) -> Content:
+def _content(title: str, columns: str, wanted: tuple[Content, ...]) -> Content:
     if columns.startswith("mx"):
         return "life table"
-    return next((name for name, words in TITLES.items() if words in title.lower()), untitled)
+    named = [name for name, words in TITLES.items() if words in title.lower()]
+    return next((name for name in named if name in wanted), (named or wanted)[0])
 
 
 def _table(path: Path, names: list[str], body: str, header_row: int) -> Table:

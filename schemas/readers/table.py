@@ -94,7 +94,7 @@ def _table(
         name = name or f"column_{place}"
         if column_key(name) in map(column_key, columns):
             raise InputError(f"{source} has two columns called '{name}'. Rename or remove one.")
-        columns[name] = values
+        columns[name] = values.alias(str(place))  # polars takes a name such as ^a$ for a pattern
     if not columns:
         raise InputError(f"{source} is empty. It needs a header and a row for each entry.")
     if all(values.has_nulls() for values in columns.values()):

@@ -1,7 +1,7 @@
 """The store on disk.
 
 store.json                the format version
-runs/RUN_ID/              VIEW.parquet for each view, manifest.json and reports/
+runs/RUN_ID/              VIEW.parquet for each view, manifest.json, inputs/ and reports/
 staging/RUN_ID/           a run being written; one rename publishes it
 annuitas.duckdb           the views, which catalogue.sql repeats as text
 """
@@ -85,7 +85,7 @@ class Store:
         staging, folder = (self.root / place / manifest.run_id for place in ("staging", "runs"))
         staging.mkdir(parents=True)
         try:
-            hashes = {}
+            hashes = _keep_inputs(manifest, staging)
             for view, table in tables.items():
                 path = staging / f"{view}.parquet"
                 _keyed(table, manifest).write_parquet(path, compression="zstd", compression_level=1)
@@ -115,6 +115,19 @@ class Store:
 
 def new_run_id(valuation_date: date, created_at: datetime) -> str:
     return f"{valuation_date:%Y%m%d}-{created_at:%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
+
+
+def _keep_inputs(manifest: Manifest, staging: Path) -> dict[str, str]:
+    """Copy every input but the policy file, which the `policies` view holds."""
+    hashes = {}
+    (staging / "inputs").mkdir()
+    for number, file in enumerate(manifest.inputs, start=1):
+        if file.role != "portfolio":
+            name = f"inputs/{number}-{Path(file.path).name}"
+            flush(Path(shutil.copyfile(file.path, staging / name)))
+            file.require_unchanged(staging / name)
+            hashes[name] = file.sha256
+    return hashes
 
 
 def _keyed(table: pl.DataFrame, manifest: Manifest) -> pl.DataFrame:

@@ -31,7 +31,7 @@ class SolvencyFacts(BaseModel):
 
 
 class Manifest(BaseModel):
-    """`files` gives the SHA-256 of each Parquet file of the run."""
+    """`files` gives the SHA-256 of each Parquet file and copied input of the run."""
 
     format_version: int = FORMAT_VERSION
     run_id: str

@@ -34,7 +34,9 @@ def query(store: Store, sql: str) -> pl.DataFrame:
     and its own access to files is switched off and locked.
     """
     try:
-        with duckdb.connect(config={"temp_directory": ""}) as db:
+        with duckdb.connect(
+            config={"temp_directory": "", "autoinstall_known_extensions": False}
+        ) as db:
             db.execute("SET enable_progress_bar = false")
             scans = {view: _register(db, view, paths) for view, paths in store.files().items()}
             for statement in view_statements(scans):

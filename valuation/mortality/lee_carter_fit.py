@@ -1,16 +1,25 @@
 """Fitting the Lee-Carter model, under Σ b_x = 1 and Σ k_t = 0."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
 from valuation.errors import InputError
 from valuation.mortality.experience import Experience
 from valuation.mortality.lee_carter import Adjust, LeeCarter, Method
-from valuation.types import Floats
+from valuation.types import Bools, Floats
 
 Fit = tuple[Floats, Floats, Floats]
 
-MOST_ROUNDS = 5000
+MOST_ROUNDS, MOST_STEPS = 5000, 300
 PRECISION = 1e-10
+RUNAWAY = 12
+"""A log rate this far from its age's mean is chasing a zero, and has no finite optimum."""
+
+
+class _Unsettled(Exception):
+    """An iteration has not converged."""
 
 
 def fit_lee_carter(
@@ -28,23 +37,18 @@ def fit_lee_carter(
         )
     pooled, notes = _pool_sparse_ages(experience)
     _require_deaths(pooled)
+    (ax, bx, kt), treatment = _estimate(pooled, method)
     if gaps := int((~pooled.has_deaths).sum()):
-        treatment = (
-            "left out of the SVD, and filled from the fit"
-            if method == "svd"
-            else "counted as observed zeros where they have exposure"
-        )
         notes.append(f"Cells without deaths ({gaps}) are {treatment}")
-
-    ax, bx, kt = _by_svd(pooled)
-    if method == "poisson":
-        ax, bx, kt = _by_likelihood(pooled, ax, bx, kt)
     last = np.where(pooled.has_deaths[-1], pooled.central_rates[-1], np.exp(ax + bx * kt[-1]))
 
     group = np.minimum(np.arange(len(ages)), len(ax) - 1)
     ax, bx, kt = ax + bx * kt.mean(), bx / bx[group].sum(), (kt - kt.mean()) * bx[group].sum()
     if adjust == "deaths":
-        kt = _match_deaths(pooled, ax, bx, kt)
+        kt, unmatched = _match_deaths(pooled, ax, bx, kt)
+        if unmatched.any():
+            listed = ", ".join(map(str, years[unmatched]))
+            notes.append(f"No k gives as few deaths as in {listed}, so the nearest one is taken")
     if (bx < 0).any():
         against = ", ".join(map(str, ages[bx[group] < 0]))
         notes.append(f"b is negative at ages {against}, whose rates therefore move against k")
@@ -61,6 +65,24 @@ def fit_lee_carter(
         kt=kt.tolist(),
         last_rates=last[group].tolist(),
     )
+
+
+def _estimate(experience: Experience, method: Method) -> tuple[Fit, str]:
+    """The parameters, by the first treatment of cells without deaths under which they settle."""
+    deaths, exposures = experience.deaths, experience.exposures
+    empty = ~experience.has_deaths & (exposures.values > 0)
+    half = replace(experience, deaths=replace(deaths, values=deaths.values + 0.5 * empty))
+    without = replace(experience, exposures=replace(exposures, values=exposures.values * ~empty))
+    treatments = {"left out, and filled from the fit": without}
+    if experience.counted and empty.any():
+        treatments["given half a death each"] = half
+    if method == "poisson":
+        treatments = {"counted as observed zeros where they have exposure": experience} | treatments
+    for treatment, data in treatments.items():
+        with suppress(_Unsettled):
+            start = _by_svd(data)
+            return (start if method == "svd" else _by_likelihood(data, *start)), treatment
+    raise InputError("The fit does not settle on this data. Leave out ages with few deaths.")
 
 
 def _pool_sparse_ages(experience: Experience) -> tuple[Experience, list[str]]:
@@ -103,48 +125,76 @@ def _by_svd(experience: Experience) -> Fit:
         before, logs = logs, np.where(known, observed, ax + np.outer(kt, bx))
         if np.abs(logs - before).max() < PRECISION:
             return ax, bx, kt
-    raise _unsettled("The SVD")
+    raise _Unsettled
 
 
 def _by_likelihood(experience: Experience, ax: Floats, bx: Floats, kt: Floats) -> Fit:
-    """Deaths are Poisson with mean exposure·m. Newton steps take a, k and b in turn.
+    """Deaths are Poisson with mean exposure·m. Fisher scoring finds the maximum likelihood.
 
-    Source: Brouhns, Denuit and Vermunt (2002), A Poisson log-bilinear regression approach.
+    The model is that of Brouhns, Denuit and Vermunt (2002).
     """
     deaths, exposures = experience.deaths.values, experience.exposures.values
-    logs = ax + np.outer(kt, bx)
-    for _ in range(MOST_ROUNDS):
-        ax = ax + np.log(deaths.sum(axis=0) / (exposures * np.exp(logs)).sum(axis=0))
-        expected = exposures * np.exp(ax + np.outer(kt, bx))
-        kt = kt + _newton_step(deaths, expected, bx)
-        ax, kt = ax + bx * kt.mean(), kt - kt.mean()
-        expected = exposures * np.exp(ax + np.outer(kt, bx))
-        bx = bx + _newton_step(deaths.T, expected.T, kt)
-        before, logs = logs, ax + np.outer(kt, bx)
-        if np.abs(logs - before).max() < PRECISION:
-            return ax, bx, kt
-    raise _unsettled("The Poisson fit")
+    for _ in range(MOST_STEPS):
+        logs = ax + np.outer(kt, bx)
+        if np.abs(logs - ax).max() > RUNAWAY:
+            break
+        expected = exposures * np.exp(logs)
+        da, db, dk = _scoring_step(deaths, expected, bx, kt)
+        share = 1 / max(1, np.abs(da + np.outer(kt, db) + np.outer(dk, bx)).max())
+        while True:  # halve the step until the likelihood rises, or nothing moves
+            move = share * (da + np.outer(kt, db) + np.outer(dk, bx + share * db))
+            if np.abs(move).max() < PRECISION:
+                return ax, bx, kt
+            if (deaths * move - expected * np.expm1(np.minimum(move, 50))).sum() > 0:
+                break
+            share /= 2
+        ax, bx, kt = ax + share * da, bx + share * db, kt + share * dk
+    raise _Unsettled
 
 
-def _newton_step(deaths: Floats, expected: Floats, slope: Floats) -> Floats:
-    """Σ (D − D̂)·s / Σ D̂·s² along each row, limited so that no log rate moves by more than 1."""
-    curvature = np.maximum(expected @ slope**2, 1e-300)
-    limit = 1 / max(np.abs(slope).max(), 1e-300)
-    return np.asarray(np.clip((deaths - expected) @ slope / curvature, -limit, limit))
+def _scoring_step(deaths: Floats, expected: Floats, bx: Floats, kt: Floats) -> list[Floats]:
+    """Solve information · step = score. Least squares steps over the two free directions."""
+    k, miss = kt[:, None], deaths - expected
+    a_b, a_k, b_k = np.diag((expected * k).sum(axis=0)), expected * bx, expected * bx * k
+    information = np.block(
+        [
+            [np.diag(expected.sum(axis=0)), a_b, a_k.T],
+            [a_b, np.diag((expected * k**2).sum(axis=0)), b_k.T],
+            [a_k, b_k, np.diag(expected @ bx**2)],
+        ]
+    )
+    score = np.concatenate([miss.sum(axis=0), kt @ miss, miss @ bx])
+    scale = 1 / np.sqrt(np.maximum(np.diag(information), 1e-12))
+    step = np.linalg.lstsq(information * np.outer(scale, scale), score * scale, rcond=1e-11)[0]
+    return np.split(step * scale, [len(bx), 2 * len(bx)])
 
 
-def _match_deaths(experience: Experience, ax: Floats, bx: Floats, kt: Floats) -> Floats:
-    """Lee and Carter's second stage: the k_t that makes each year's fitted deaths the actual."""
-    actual = experience.deaths.values.sum(axis=1)
-    for _ in range(100):
-        expected = experience.exposures.values * np.exp(ax + np.outer(kt, bx))
-        total = expected.sum(axis=1)
-        miss = np.log(total / actual)
-        if np.abs(miss).max() < PRECISION:
-            return kt
-        kt = kt - miss * total / (expected @ bx)
-    raise _unsettled("Refitting k to deaths")
+def _match_deaths(
+    experience: Experience, ax: Floats, bx: Floats, kt: Floats
+) -> tuple[Floats, Bools]:
+    """Lee and Carter's second stage: the k_t that makes each year's fitted deaths the actual.
 
+    Where b has both signs, fitted deaths have a least value. A year with fewer deaths than that
+    gets the k of that least value, and is marked.
+    """
+    from scipy.optimize import minimize_scalar  # slow to import
+    from scipy.special import logsumexp
 
-def _unsettled(what: str) -> InputError:
-    return InputError(f"{what} does not settle on this data. Leave out ages with few deaths.")
+    actual = experience.deaths.values.sum(axis=1, keepdims=True)
+    weights, kt = experience.exposures.values / actual, kt.copy()
+
+    def miss(k: float, year: int) -> float:
+        """ln(fitted / actual deaths), which is convex in k."""
+        return float(logsumexp(ax + bx * k, b=weights[year]))
+
+    unmatched = np.zeros(len(kt), dtype=bool)
+    for year, start in enumerate(kt.copy()):
+        for _ in range(50):
+            if abs(gap := miss(kt[year], year)) < PRECISION:
+                break
+            shares = weights[year] * np.exp(np.minimum(ax + bx * kt[year] - gap, 50))
+            kt[year] -= gap / (shares @ bx)
+        else:
+            unmatched[year] = True
+            kt[year] = minimize_scalar(miss, (start - 1, start), args=(year,)).x
+    return kt, unmatched
