@@ -72,12 +72,14 @@ def read_fits(path: Path, model: type[Model]) -> Fits[Model]:
     wrong = f"{path} is not a saved {kind} fit, as 'annuitas mortality fit' writes"
     try:
         saved: Any = json.loads(decode(path))
-    except (json.JSONDecodeError, RecursionError):
-        raise InputError(f"{wrong}. For data to fit, use the keys deaths and exposures.") from None
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{wrong}: it is not JSON ({error}). For data to fit, use deaths and exposures."
+        ) from None
     if isinstance(saved, dict) and "model" in saved:
         saved = {str(saved.get("sex")): saved}
     if not (isinstance(saved, dict) and saved and set(saved) <= set(SEXES)):
-        raise InputError(f"{wrong}.")
+        raise InputError(f"{wrong}: it needs a model whose sex is male, female or unisex.")
     models, data = {}, ""
     for sex, keys in saved.items():
         found = keys.get("model") if isinstance(keys, dict) else None

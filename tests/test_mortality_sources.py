@@ -212,6 +212,15 @@ def test_damaged_xml(tmp_path, text, message):
         table(file=tmp_path / "t.xml")
 
 
+def test_xml_is_read_in_the_encoding_that_it_declares(tmp_path):
+    text = """<?xml version="1.0" encoding="windows-1250"?><XTbML><ContentClassification>
+    <ContentType>Annuitant Mortality</ContentType><TableName>Syntetická</TableName>
+    </ContentClassification><Table><MetaData><AxisDef><AxisName>Age</AxisName></AxisDef></MetaData>
+    <Values><Axis><Y t="119">0.5</Y><Y t="120">1</Y></Axis></Values></Table></XTbML>"""
+    (tmp_path / "t.xml").write_bytes(text.encode("cp1250"))
+    assert dict(table(file=tmp_path / "t.xml").facts)["Kind"] == "Syntetická, ages 119 to 120"
+
+
 def test_the_command_exports_rates_that_can_be_read_again(project, own):
     keys = 'kind = "table"\nfile = "q.csv"\nimprovement = 0.02\nbase_year = 2020\n'
     project.configure(curve="", mortality=f"[mortality]\n{keys}")

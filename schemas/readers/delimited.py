@@ -43,7 +43,7 @@ def read_delimited(path: Path) -> tuple[list[str], pl.DataFrame, pl.Series]:
 def decode(path: Path) -> str:
     data = path.read_bytes()
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    advice = "Save it as CSV in UTF-8 (in Excel: 'CSV UTF-8'), as Parquet or as an Excel workbook."
+    advice = "Save it in UTF-8; Excel calls that 'CSV UTF-8'."
     try:
         text = data.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError as error:

@@ -8,7 +8,6 @@ from xml.etree import ElementTree
 import numpy as np
 
 from schemas.files import opening
-from schemas.readers.delimited import decode
 from schemas.wording import listing
 from valuation.errors import InputError
 from valuation.mortality.sources import Rates, from_cohorts, from_survivors
@@ -66,12 +65,12 @@ def read_xtbml(path: Path, improvement: bool) -> XmlTable:
 
 
 def _parse(path: Path) -> ElementTree.Element:
-    text = decode(path)
-    if "<!DOCTYPE" in text:
+    content = path.read_bytes()
+    if b"<!DOCTYPE" in content.replace(b"\0", b""):  # in UTF-16 too
         raise InputError(f"{path} has a DOCTYPE, which XTbML never has. Download the table again.")
     try:
-        root = ElementTree.fromstring(text.lstrip())
-    except ElementTree.ParseError as error:
+        root = ElementTree.fromstring(content.lstrip())
+    except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise InputError(f"{path} is not whole XML ({error}). Download the table again.") from None
     if root.tag != "XTbML":
         raise InputError(f"{path} is XML with the root <{root.tag}>, and not XTbML.")
