@@ -37,7 +37,7 @@ def curve(
         Path | None, typer.Option(metavar="FILE", help="Draw the rates, as SVG, PNG or PDF.")
     ] = None,
 ) -> None:
-    """Print, export or plot the curve: annual spot and forward rates for 1 to 150 years."""
+    """Print, export or plot the curve. It gives spot and forward rates for 1 to 150 years."""
     chosen = choose_format(format, output)
     require_suffix(plot, "--plot", ".svg", ".png", ".pdf")
 

@@ -57,7 +57,7 @@ def quote(
     format: Annotated[QuoteFormat | None, typer.Option(help="html and pdf write an offer.")] = None,
     output: OutputFile = None,
 ) -> None:
-    """The pension that a premium buys, on the unisex basis, after listed costs and loadings."""
+    """Quote the pension that a premium buys. It is unisex, after listed costs and loadings."""
     name = format.value if format else output.suffix.lower()[1:] if output else None
     document = name if name in ("html", "pdf") else None
     if document and (show != View.offers or (document == "pdf" and not output)):
@@ -152,7 +152,7 @@ def unisex_effect(
     format: OutputFormat = None,
     output: OutputFile = None,
 ) -> None:
-    """An analysis, not an offer: what unisex pricing changes for men and for women."""
+    """Analyse what unisex pricing changes for each sex. This is not an offer."""
     chosen, ages = choose_format(format, output), _ages(age, premium)
 
     from flows.pricing import open_tariff

@@ -37,7 +37,7 @@ def generate(
     format: OutputFormat = None,
     output: OutputFile = None,
 ) -> None:
-    """Write a synthetic policy file, by default as CSV and as at 2025-12-31."""
+    """Write a synthetic policy file. By default it is CSV, as at 2025-12-31."""
     chosen = choose_format(format or (None if output else Format.CSV), output)
 
     from valuation.synthetic import synthetic_book

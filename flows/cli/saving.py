@@ -38,7 +38,7 @@ def saving(
     format: OutputFormat = None,
     output: OutputFile = None,
 ) -> None:
-    """What the contributions of [saving] lead to: a sum, a pension and a replacement rate."""
+    """Project a saver's pension and replacement rate. It reads the table [saving]."""
     chosen, varied = choose_format(format, output), dict(map(_variation, vary or ()))
     require_suffix(plot, "--plot", ".svg", ".png", ".pdf")
     if plot and not (1 <= len(varied) <= 2 and all(len(set(v)) > 1 for v in varied.values())):
@@ -97,7 +97,7 @@ def _variation(text: str) -> tuple[str, list[float]]:
 
 
 def scheme(config: ConfigFile, format: OutputFormat = None, output: OutputFile = None) -> None:
-    """Project the funded scheme of [scheme]: contributions, benefits and reserve by year."""
+    """Project a funded scheme, year by year. It reads the table [scheme]."""
     chosen = choose_format(format, output)
 
     from flows.progress import notice
