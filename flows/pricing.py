@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
-from pathlib import Path
 from typing import cast
 
 import polars as pl
 
 from flows.progress import notice
-from schemas.config.load import Config, load_config
+from schemas.config.load import Config
 from schemas.config.tariff import build_steps
 from valuation import basis
 from valuation.pricing.classical import Method
@@ -38,9 +37,8 @@ class OpenTariff:
         return found
 
 
-def open_tariff(path: Path, day: date | None, method: str = "exact") -> OpenTariff:
+def open_tariff(config: Config, method: str = "exact") -> OpenTariff:
     """Death rates with a trend need a date; with none given, the last month-end serves."""
-    config = load_config(path, day)
     steps = build_steps(config)
     bases, day = [step.basis for step in steps], config.valuation_date
     if day is None and any(each.mortality.has_trend for each in bases):

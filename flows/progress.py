@@ -20,8 +20,9 @@ def shown(activity: str) -> Iterator[None]:
     console.print(Text.assemble((seconds, "dim"), "  ", activity))
 
 
-def notice(message: str) -> None:
-    console.print(Text.assemble(("Warning: ", "bold yellow"), message))
+def notice(*messages: str) -> None:
+    for message in messages:
+        console.print(Text.assemble(("Warning: ", "bold yellow"), message))
 
 
 def error(message: str) -> None:

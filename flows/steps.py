@@ -72,16 +72,16 @@ class Outcome:
 
 
 def plan(config: Config) -> Job:
+    def needs(key: str, flag: str) -> InputError:
+        return InputError(f"{config.path}: a run needs {key}. Add it at the top, or pass --{flag}.")
+
     valuation_date, portfolio, store = config.valuation_date, config.portfolio, config.store
-    if not (valuation_date and portfolio and store):
-        key, flag = (
-            ("valuation_date", "date")
-            if not valuation_date
-            else ("store", "store")
-            if portfolio
-            else ("portfolio", "portfolio")
-        )
-        raise InputError(f"{config.path}: a run needs {key}. Add it at the top, or pass --{flag}.")
+    if not valuation_date:
+        raise needs("valuation_date", "date")
+    if not portfolio:
+        raise needs("portfolio", "portfolio")
+    if not store:
+        raise needs("store", "store")
     grid.month_zero(valuation_date)
     return Job(config, valuation_date, portfolio, Store(store), _inputs(config, portfolio))
 

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from reports import typeface
 from reports.formats import amount
-from schemas.files import replacing
+from schemas.files import write_whole
 
 INK, NAVY, TEAL, GOLD, GREY = "#1d2733", "#17365d", "#2a8c8c", "#d19a2e", "#98a2ad"
 COLOURS = (NAVY, TEAL, GOLD, GREY, "#a5483d", "#6b5b95")
@@ -64,8 +64,7 @@ class Chart:
         return re.sub(r'<g id="[^"]*"', "<g", text[text.index("<svg") :])
 
     def save(self, path: Path) -> None:
-        with replacing(path) as draft:
-            draft.write_bytes(self._image(path.suffix[1:].lower(), {}, dpi=200))
+        write_whole(path, self._image(path.suffix[1:].lower(), {}, dpi=200))
 
     def _image(self, format: str, settings: dict[str, str], **options: Any) -> bytes:
         look = STYLE | settings | {"svg.hashsalt": self.name}

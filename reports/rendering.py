@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from reports import formats
 from reports.typeface import font_faces
-from schemas.files import replacing
+from schemas.files import replacing, write_whole
 from valuation.errors import InputError
 
 FONTS = "<style data-fonts></style>"
@@ -40,8 +40,7 @@ def render_html(template: str, **context: Any) -> str:
 
 
 def write_html(html: str, path: Path) -> None:
-    with replacing(path) as draft:
-        draft.write_bytes(html.encode())
+    write_whole(path, html)
 
 
 def write_pdf(html: str, path: Path) -> None:

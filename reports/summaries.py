@@ -112,7 +112,7 @@ def spot_rates(run: StoredRun) -> dict[str, pl.DataFrame]:
 
 def sample_death_rates(run: StoredRun, valuation_date: date) -> list[Row]:
     """The best estimate's rates at a few ages, in the year that the projection starts."""
-    year = grid.month_zero(valuation_date) // 12
+    year = grid.first_year(valuation_date)
     rates = (
         run.scan("death_rates")
         .filter(pl.col("birth_year") + pl.col("age") == year, basis="best_estimate")

@@ -58,6 +58,11 @@ def replacing(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
+def write_whole(path: Path, content: str | bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
 def flush(path: Path) -> None:
     with path.open("rb+") as file:
         os.fsync(file.fileno())
@@ -68,5 +73,10 @@ def opening(path: Path) -> str:
     require_file(path)
     with path.open("rb") as file:
         start = file.read(4096)
+    return "\n".join(start.decode(encoding(start), "replace").splitlines())
+
+
+def encoding(start: bytes) -> str:
+    """UTF-16 where a byte order mark says so, and otherwise UTF-8."""
     wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return "\n".join(start.decode("utf-16" if wide else "utf-8-sig", "replace").splitlines())
+    return "utf-16" if wide else "utf-8-sig"

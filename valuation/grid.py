@@ -24,6 +24,15 @@ def month_end(month: int) -> date:
     return date(year, index + 1, calendar.monthrange(year, index + 1)[1])
 
 
+def first_year(valuation_date: date) -> int:
+    """The calendar year of projection month t = 0."""
+    return month_zero(valuation_date) // 12
+
+
+def years_later(valuation_date: date, years: int) -> date:
+    return month_end(month_zero(valuation_date) - 1 + 12 * years)
+
+
 def first_of_month(month: pl.Expr) -> pl.Expr:
     return pl.date(month // 12, month % 12 + 1, 1)
 

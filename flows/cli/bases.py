@@ -52,8 +52,7 @@ def curve(
     loaded = load_config(config, date)
     built = Builder(loaded.valuation_date).curve(loaded.basis(basis))
     describe(built.facts)
-    for message in built.extrapolation(LAST_MATURITY):
-        notice(message)
+    notice(*built.extrapolation(LAST_MATURITY))
     years = np.arange(1, LAST_MATURITY + 1)
     spot, forward = built.spot(years), built.forward(years)
     columns = {"rate": spot, "discount_factor": built.discount(years), "forward_rate": forward}
@@ -85,7 +84,7 @@ def mortality_fit(
     from schemas.config.bases import needed
     from schemas.config.load import load_config
     from schemas.config.mortality_models import LeeCarterMortality, MakehamMortality
-    from schemas.files import replacing
+    from schemas.files import write_whole
 
     source = needed(load_config(config, date).basis(basis).mortality, "mortality").source
     if not isinstance(source, LeeCarterMortality | MakehamMortality):
@@ -97,8 +96,7 @@ def mortality_fit(
     elif output is None:
         typer.echo(fits.to_json().encode(), nl=False)
     else:
-        with replacing(output) as draft:
-            draft.write_bytes(fits.to_json().encode())
+        write_whole(output, fits.to_json())
         console.print(f"Wrote {output}")
         diagnostics = diagnostics or output.with_name(f"{output.stem}_diagnostics.html")
     if diagnostics:
@@ -137,6 +135,5 @@ def mortality_table(
     if years is None and loaded.valuation_date:
         years = [(loaded.valuation_date + timedelta(days=1)).year]
     describe(mortality.facts)
-    for message in mortality.notices:
-        notice(message)
+    notice(*mortality.notices)
     emit(expectancy.mortality_table(mortality, years), chosen, output, places=6)

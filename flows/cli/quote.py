@@ -76,10 +76,11 @@ def quote(
     from flows.pricing import open_tariff
     from flows.progress import console, notice
     from schemas.applicants import read_applicants
+    from schemas.config.load import load_config
     from schemas.readers.table import read_table
     from valuation.pricing import quotes
 
-    opened = open_tariff(config, date, method.value)
+    opened = open_tariff(load_config(config, date), method.value)
     chain = opened.chain
     requests = (
         read_applicants(read_table(applicants), chain, opened.dated)
@@ -87,8 +88,7 @@ def quote(
         else _requests(chain, product, ages, premium)
     )
     notices = opened.notices(requests)
-    for message in notices:
-        notice(message)
+    notice(*notices)
 
     if document:
         from reports.offer import render_offer
@@ -157,12 +157,12 @@ def unisex_effect(
 
     from flows.pricing import open_tariff
     from flows.progress import notice
+    from schemas.config.load import load_config
     from valuation.pricing import quotes
 
-    opened = open_tariff(config, date, method.value)
+    opened = open_tariff(load_config(config, date), method.value)
     requests = _requests(opened.chain, product, ages, premium)
-    for message in opened.notices(requests):
-        notice(message)
+    notice(*opened.notices(requests))
     frame = quotes.unisex_effect(opened.chain, requests, technical_rate)
     if frame["payment_male"].equals(frame["payment_female"]):
         notice("This mortality basis has no rates by sex, so it can show no unisex effect.")

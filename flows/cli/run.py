@@ -35,8 +35,7 @@ def run(
         from flows.valuation_flow import run_with_prefect
 
         outcome = run_with_prefect(job, not no_reports)
-    for message in outcome.notices:
-        notice(message)
+    notice(*outcome.notices)
     typer.echo(_summary(job, outcome))
 
 

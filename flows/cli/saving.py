@@ -49,10 +49,12 @@ def saving(
     from flows.pricing import open_tariff
     from flows.progress import console, notice
     from schemas.config.load import load_config
+    from valuation.money import LARGEST_AMOUNT
     from valuation.pricing.requests import requests_for
     from valuation.pricing.saving import saving_outcomes
 
-    saver = load_config(config, date).saving
+    loaded = load_config(config, date)
+    saver = loaded.saving
     if saver is None:
         raise InputError(f"{config}: the table [saving] is missing. Add it.")
     if not saver.wage and "wage" not in varied:
@@ -61,12 +63,10 @@ def saving(
         console.print("Without a wage there is no replacement rate, so its columns are empty.")
     chain = None
     if not (saver.annuity_factor or "annuity_factor" in varied):
-        opened = open_tariff(config, date)
+        opened = open_tariff(loaded)
         chain = opened.chain
-        for message in opened.notices(
-            requests_for(chain, [saver.product], [saver.retirement_age], 1e9)
-        ):
-            notice(message)
+        requests = requests_for(chain, [saver.product], [saver.retirement_age], LARGEST_AMOUNT)
+        notice(*opened.notices(requests))
     outcomes = saving_outcomes(saver, chain, varied)
     fine = (*varied, "annuity_factor", "replacement_rate", "needed_contribution_rate")
     emit(outcomes, chosen, output, dict.fromkeys(fine, 4))
@@ -111,7 +111,6 @@ def scheme(config: ConfigFile, format: OutputFormat = None, output: OutputFile =
     if loaded.scheme is None:
         raise InputError(f"{config}: the table [scheme] is missing. Add it.")
     mortality = Builder(loaded.valuation_date).mortality(loaded.bases[0])
-    for message in mortality.notices:
-        notice(message)
+    notice(*mortality.notices)
     rows = read_contributors(read_table(loaded.scheme.contributors), loaded.scheme, mortality)
     emit(project_scheme(rows, loaded.scheme, mortality), chosen, output, places=0)

@@ -1,6 +1,5 @@
 """CSV and its relatives, ingested through DuckDB with every cell as text."""
 
-import codecs
 import csv
 import io
 import re
@@ -12,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from schemas.faults import FAULTS, InvalidRows
+from schemas.files import encoding
 from schemas.sql_text import file_literal, literal
 from valuation.errors import InputError
 
@@ -42,10 +42,9 @@ def read_delimited(path: Path) -> tuple[list[str], pl.DataFrame, pl.Series]:
 
 def decode(path: Path) -> str:
     data = path.read_bytes()
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     advice = "Save it in UTF-8; Excel calls that 'CSV UTF-8'."
     try:
-        text = data.decode("utf-16" if wide else "utf-8-sig")
+        text = data.decode(encoding(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path} is not UTF-8 text, first at line {line}. {advice}") from None

@@ -6,7 +6,7 @@ from pathlib import Path
 import duckdb
 import pyarrow.parquet as pq
 
-from schemas.files import replacing
+from schemas.files import replacing, write_whole
 from schemas.sql_text import literal
 from schemas.store.folder import CATALOGUE, CATALOGUE_TEXT, Store
 from schemas.store.views import view_statements
@@ -26,8 +26,7 @@ def refresh_catalogue(store: Store) -> list[str]:
             return []
         else:
             _apply(database, script)
-        with replacing(record) as draft:
-            draft.write_text(script, encoding="utf-8")
+        write_whole(record, script)
     except (duckdb.Error, OSError) as error:
         if re.search(r"\block\b|another process", str(error)):
             return [

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import polars as pl
 
-from schemas.files import flush, replacing, sha256
+from schemas.files import flush, sha256, write_whole
 from schemas.store.manifest import FORMAT_VERSION, Manifest
 from schemas.wording import listing
 from valuation.errors import InputError
@@ -139,5 +139,4 @@ def _keyed(table: pl.DataFrame, manifest: Manifest) -> pl.DataFrame:
 
 
 def _write(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_text(text + "\n", encoding="utf-8")
+    write_whole(path, text + "\n")

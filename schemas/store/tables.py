@@ -27,7 +27,7 @@ def run_tables(
     )
     months = max(12 * LAST_MATURITY, int(flows["month"].to_numpy().max(initial=0)))
     cohorts = _birth_years(policies, manifest.valuation_date)
-    year = grid.month_zero(manifest.valuation_date) // 12
+    year = grid.first_year(manifest.valuation_date)
     return {
         "runs": pl.DataFrame(
             {

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from valuation.curves.curve import LAST_MATURITY, Curve
+from valuation.curves.curve import LAST_MATURITY, RATE_LIMIT, Curve
 from valuation.errors import InputError
 from valuation.types import Facts, Floats, Parameters
 
@@ -35,7 +35,7 @@ class Svensson(Parameters):
         """The curve, exact at every month."""
         years = np.arange(1, 12 * LAST_MATURITY + 1) / 12
         yields = self.yields(years)
-        if np.abs(yields).max() >= 0.5:
+        if np.abs(yields).max() >= RATE_LIMIT:
             raise InputError(
                 f"These Svensson parameters give yields of {np.abs(yields).max():.0%}. "
                 "Betas are in percent, as the ECB prints them."

@@ -28,7 +28,7 @@ class Life:
         require_ages(np.array([12 * age]), [basis], whole=True)
         self._basis, self._age, self._sex = basis, int(age), Sex.named(sex)
         self._date = pricing_date(valuation_date, [basis])
-        year = grid.month_zero(self._date) // 12
+        year = grid.first_year(self._date)
         self._columns = YearlyColumns.of(basis, self._sex, self._age, year)
 
     def commutation(self) -> pl.DataFrame:

@@ -17,12 +17,13 @@ from pydantic import Field, ValidationError, model_validator
 
 from valuation import grid
 from valuation.errors import InputError
+from valuation.money import LARGEST_AMOUNT
 from valuation.pricing.classical import accumulation
 from valuation.pricing.requests import requests_for
 from valuation.pricing.tariff import Chain
 from valuation.types import Growth, Parameters, Share
 
-Amount = Annotated[float, Field(gt=0, le=1e9)]
+Amount = Annotated[float, Field(gt=0, le=LARGEST_AMOUNT)]
 Deduction = Annotated[float, Field(ge=0, lt=1)]
 MOST_SCENARIOS = 100_000
 
@@ -91,9 +92,9 @@ def saving_outcomes(
         """A premium's shares for a lump sum and for the pension; the fixed cost; the factor."""
         if chain is None:
             raise InputError("Give an annuity_factor, or a curve and a mortality to price with.")
-        day = grid.month_end(grid.month_zero(chain.valuation_date) - 1 + 12 * years)
+        day = grid.years_later(chain.valuation_date, years)
         later, pricing = replace(chain, valuation_date=day), chain.final.pricing
-        requests = requests_for(later, [code], [age], 1e9)
+        requests = requests_for(later, [code], [age], LARGEST_AMOUNT)
         lump_sum, invested, factor = (
             later.values(requests, later.final)
             .select(

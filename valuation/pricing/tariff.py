@@ -64,11 +64,11 @@ class Chain:
         """
         offers = requests.select("product", "months").unique(maintain_order=True)
         basis = replace(step.basis, curve=step.basis.curve.rolled(year))
-        day = grid.month_end(grid.month_zero(self.valuation_date) - 1 + 12 * year)
+        day = grid.years_later(self.valuation_date, year)
         aged = offers.with_columns(pl.col("months") + 12 * year)
         values = unit_values(aged, day, basis, self.products, sex, duration=12 * year)
         if self.method != "exact":
-            now = grid.month_zero(day) // 12
+            now = grid.first_year(day)
             classical = [
                 YearlyColumns.of(basis, sex, months // 12, now).unit_values(
                     self.products[code], self.method, year

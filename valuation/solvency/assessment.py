@@ -13,7 +13,13 @@ from valuation.reserves import Portfolio, Valuation
 from valuation.solvency import capital, interest, law
 from valuation.solvency.figures import Figures
 from valuation.solvency.life import LIFE_RISKS, charges, policy_stresses
-from valuation.solvency.provisions import Line, lines_of_business, revaluation
+from valuation.solvency.provisions import (
+    OTHER_LIFE,
+    WITH_PROFITS,
+    Line,
+    lines_of_business,
+    revaluation,
+)
 from valuation.solvency.risk_margin import risk_margin, scr_run_off
 from valuation.solvency.settings import Settings, Undertaking
 
@@ -131,7 +137,7 @@ def _provisions(figures: Figures, lines: list[Line], settings: Settings) -> None
         figures.lack("Not modelled, and not given in [solvency]", "future_discretionary_benefits")
     else:
         figures["future_discretionary_benefits"] = discretionary
-    factors = {30: law.MCR_GUARANTEED, 32: law.MCR_OTHER_LIFE}
+    factors = {WITH_PROFITS: law.MCR_GUARANTEED, OTHER_LIFE: law.MCR_OTHER_LIFE}
     figures["mcr_linear"] = (
         sum(factors[line.number] * float(line.modelled) for line in lines)
         + law.MCR_DISCRETIONARY * float(discretionary)
