@@ -148,3 +148,9 @@ def test_a_date_in_another_order_is_never_guessed():
         with pytest.raises(an.InvalidRows, match="is not a date"):
             results(TYPED.head(1).with_columns(birth_date=pl.lit(text)))
     assert len(results(TYPED.head(1).with_columns(birth_date=date(1958, 2, 1)))) == 1
+
+
+@pytest.mark.parametrize("key", ["closing", "fractional_ages"])
+def test_a_misspelt_choice_of_a_life_table_is_refused(key):
+    with pytest.raises(an.InputError, match=f"{key} must be one of .* not 'constnat'"):
+        an.life_table(pl.DataFrame({"age": [60, 61], "unisex": [0.5, 1]}), **{key: "constnat"})

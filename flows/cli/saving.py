@@ -41,6 +41,8 @@ def saving(
     """Project a saver's pension and replacement rate. It reads the table [saving]."""
     chosen, varied = choose_format(format, output), dict(map(_variation, vary or ()))
     require_suffix(plot, "--plot", ".svg", ".png", ".pdf")
+    if plot and "target" in varied:
+        raise typer.BadParameter("It draws one target, so do not vary that.", param_hint="--plot")
     if plot and not (1 <= len(varied) <= 2 and all(len(set(v)) > 1 for v in varied.values())):
         raise typer.BadParameter(
             "It needs one or two --vary, of several values.", param_hint="--plot"

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import get_args
 
 import numpy as np
 
+from valuation.errors import InputError
 from valuation.mortality.closing import Closing, close
 from valuation.mortality.rates import MAX_AGE, SEXES, FractionalAges, Mortality
 from valuation.mortality.sources import Rates
@@ -27,6 +29,14 @@ class Completion:
     closing: Closing | None = None
     blend: Blend = field(default_factory=Blend)
     max_age: int = MAX_AGE
+
+    def __post_init__(self) -> None:
+        for key, value, known in (
+            ("fractional_ages", self.fractional_ages, tuple(_FRACTIONAL_AGES)),
+            ("closing", self.closing, (*get_args(Closing), None)),
+        ):
+            if value not in known:
+                raise InputError(f"{key} must be one of {known}, not {value!r}.")
 
 
 def tabulated(
