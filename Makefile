@@ -2,11 +2,19 @@
 PYTHON ?= python3
 UV := $(shell command -v uv 2>/dev/null || echo .tools/bin/uv)
 BIN := .venv/bin
+SAMPLE := sample_portfolio
+STORE := --store $(SAMPLE)/store
 
 .PHONY: demo test lint setup benchmark lock
 
 demo: setup
-	$(BIN)/annuitas run sample_portfolio/valuation.toml
+	$(BIN)/annuitas run $(SAMPLE)/valuation.toml --direct --no-reports
+	$(BIN)/annuitas sign-off 2025-12-31 $(STORE) --note "make demo"
+	$(BIN)/annuitas run $(SAMPLE)/valuation.toml --date 2026-01-31 --portfolio $(SAMPLE)/policies_2026-01.csv
+	$(BIN)/annuitas runs $(STORE)
+	$(BIN)/annuitas diff 2025-12-31 2026-01-31 $(STORE) --top 3
+	$(BIN)/annuitas explain SYN00000001 $(STORE) --output $(SAMPLE)/store/SYN00000001.xlsx
+	$(BIN)/annuitas verify $(STORE) --recompute --run 2026-01-31
 
 test: setup
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile

@@ -21,7 +21,7 @@ import numpy as np
 import annuitas
 from valuation.engine.book import arrange
 from valuation.engine.present_values import present_values
-from valuation.synthetic import synthetic_book
+from valuation.synthetic.book import synthetic_book
 
 SAMPLE = Path(__file__).parents[1] / "sample_portfolio/valuation.toml"
 COMMAND = [sys.executable, "-c", "from flows.cli import main; main()"]

@@ -5,8 +5,8 @@ import flows.prefect_settings  # noqa: F401
 # isort: split
 import secrets
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -24,8 +24,8 @@ WITHOUT = "or pass --direct to run without Prefect"
 @contextmanager
 def prefect_server() -> Iterator[None]:
     with ExitStack() as stack:
-        if url := settings.get_current_settings().api.url:
-            _require_answer(url)
+        if url := configured_url():
+            require_answer(url, WITHOUT)
         else:
             with shown("Starting a temporary Prefect server"):
                 stack.enter_context(_temporary_server())
@@ -37,7 +37,26 @@ def prefect_server() -> Iterator[None]:
             EventsWorker.drain_all()
 
 
-def _require_answer(url: str) -> None:
+def configured_url() -> str | None:
+    return settings.get_current_settings().api.url
+
+
+def applied(values: Mapping[str, object]) -> AbstractContextManager[object]:
+    """Prefect's settings, by their variables' names, for this process and those it starts."""
+    return settings.temporary_settings({getattr(settings, k): v for k, v in values.items()})
+
+
+def private_server(folder: Path, password: str) -> dict[str, str]:
+    """Settings for a server that meets no other one's database, and no other user."""
+    return {
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{folder / 'prefect.db'}",
+        "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+        "PREFECT_SERVER_API_AUTH_STRING": password,
+        "PREFECT_API_AUTH_STRING": password,
+    }
+
+
+def require_answer(url: str, otherwise: str) -> None:
     host = urlsplit(url).netloc.rpartition("@")[2]
     with shown(f"Connecting to the Prefect server at {host}"):
         try:
@@ -46,34 +65,23 @@ def _require_answer(url: str) -> None:
         except Exception as error:
             raise InputError(
                 f"The Prefect server at {host} does not accept requests ({type(error).__name__}). "
-                f"Start it, correct PREFECT_API_URL or its credentials, {WITHOUT}."
+                f"Start it, correct PREFECT_API_URL or its credentials, {otherwise}."
             ) from None
 
 
 @contextmanager
 def _temporary_server() -> Iterator[None]:
-    """With its own database and password, so that it meets no other run and no other user."""
     from prefect.server.api.server import SubprocessASGIServer
 
-    password = f"annuitas:{secrets.token_urlsafe()}"
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-        database = Path(folder, "prefect.db")
-        private = {
-            "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{database}",
-            "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": False,
-            "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": False,
-            "PREFECT_SERVER_API_AUTH_STRING": password,
-            "PREFECT_API_AUTH_STRING": password,
-        }
-        stack.enter_context(
-            settings.temporary_settings({getattr(settings, k): v for k, v in private.items()})
-        )
+        private = private_server(Path(folder), f"annuitas:{secrets.token_urlsafe()}")
+        stack.enter_context(applied(private | {"PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"}))
         server = SubprocessASGIServer()
         stack.callback(server.stop)
         try:
             server.start(timeout=START_TIMEOUT)
         except RuntimeError as error:
             raise InputError(f"{error} Try again, {WITHOUT}.") from None
-        stack.enter_context(settings.temporary_settings({settings.PREFECT_API_URL: server.api_url}))
+        stack.enter_context(applied({"PREFECT_API_URL": server.api_url}))
         yield

@@ -1,7 +1,7 @@
 """A configuration's tariff, as the commands use it."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from itertools import pairwise
 from typing import cast
 
@@ -10,7 +10,7 @@ import polars as pl
 from flows.progress import notice
 from schemas.config.load import Config
 from schemas.config.tariff import build_steps
-from valuation import basis
+from valuation import basis, grid
 from valuation.pricing.classical import Method
 from valuation.pricing.tariff import Chain, pricing_date
 
@@ -42,7 +42,7 @@ def open_tariff(config: Config, method: str = "exact") -> OpenTariff:
     steps = build_steps(config)
     bases, day = [step.basis for step in steps], config.valuation_date
     if day is None and any(each.mortality.has_trend for each in bases):
-        day = date.today().replace(day=1) - timedelta(days=1)
+        day = grid.last_month_end(date.today())
         notice(f"No valuation date is given, so this is priced as at {day}. Set one with --date.")
     chain = Chain(steps, config.products, pricing_date(day, bases), cast(Method, method))
     return OpenTariff(config, chain, day is not None)

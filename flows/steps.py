@@ -3,30 +3,33 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
-from decimal import Decimal
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 import polars as pl
 
+from flows.comparison import FIRST, NOTHING, Opening, compare, find_opening
+from flows.job import Job
 from flows.progress import shown
 from schemas.config.bases import BEST_ESTIMATE, Builder
 from schemas.config.load import Config
 from schemas.config.solvency import solvency_inputs
-from schemas.files import InputFile, fingerprint
+from schemas.files import InputFile
 from schemas.policies import Policies, validate_policies
 from schemas.readers.table import Table, read_table
 from schemas.store.catalogue import refresh_catalogue
-from schemas.store.folder import Store, StoredRun, new_run_id
+from schemas.store.differences import differences
+from schemas.store.folder import new_run_id
 from schemas.store.manifest import BasisFacts, Manifest, SolvencyFacts, versions
+from schemas.store.run import StoredRun
 from schemas.store.solvency_tables import solvency_tables
 from schemas.store.tables import run_tables
 from schemas.templates.cells import taxonomy_at, template_cells
 from schemas.templates.checks import check_templates
-from valuation import grid
 from valuation.basis import Basis
-from valuation.errors import InputError
 from valuation.reserves import Portfolio, Valuation, value_portfolio
+from valuation.sensitivities import sensitivities
+from valuation.series.fates import Position
 from valuation.solvency.assessment import Assessment, Inputs, assess
 from valuation.solvency.law import regime_at
 
@@ -38,132 +41,121 @@ class Runner(Protocol):
 
 
 @dataclass(frozen=True)
-class Job:
-    """A configuration that has all that a run needs, and its input files as they were found."""
-
+class Assumptions:
     config: Config
     valuation_date: date
-    portfolio: Path
-    store: Store
-    inputs: tuple[InputFile, ...]
-
-
-@dataclass(frozen=True)
-class Assumptions:
     bases: Mapping[str, Basis]
     solvency: Inputs
+    opening: Opening | str
+
+    @classmethod
+    def of(cls, config: Config, day: date, opening: Opening | str) -> "Assumptions":
+        builder = Builder(day)
+        bases = builder.bases(config.bases)
+        solvency = solvency_inputs(config.solvency, config.undertaking, config.bases[0], builder)
+        return cls(config, day, bases, solvency, opening)
 
 
 @dataclass(frozen=True)
 class Results:
     valuation: Valuation
     assessment: Assessment
-    cells: pl.DataFrame
+    tables: Mapping[str, pl.DataFrame]
     checks: int
 
 
 @dataclass(frozen=True)
 class Outcome:
     run: StoredRun
-    policy_count: int
-    totals: Mapping[str, Decimal]
     reports: tuple[Path, ...]
     notices: tuple[str, ...]
-
-
-def plan(config: Config) -> Job:
-    def needs(key: str, flag: str) -> InputError:
-        return InputError(f"{config.path}: a run needs {key}. Add it at the top, or pass --{flag}.")
-
-    valuation_date, portfolio, store = config.valuation_date, config.portfolio, config.store
-    if not valuation_date:
-        raise needs("valuation_date", "date")
-    if not portfolio:
-        raise needs("portfolio", "portfolio")
-    if not store:
-        raise needs("store", "store")
-    grid.month_zero(valuation_date)
-    return Job(config, valuation_date, portfolio, Store(store), _inputs(config, portfolio))
-
-
-def _inputs(config: Config, portfolio: Path) -> tuple[InputFile, ...]:
-    files = [("configuration", config.path), ("portfolio", portfolio)]
-    files += [file for basis in config.bases for file in basis.files()]
-    files += [("assets", config.solvency.assets)] if config.solvency.assets else []
-    return tuple(fingerprint(role, path) for role, path in dict.fromkeys(files))
-
-
-def run_steps(job: Job, with_reports: bool, runner: Runner) -> Outcome:
-    with shown("Reading the inputs"):
-        table, assumptions = runner(ingest, job)
-    with shown(f"Validating {len(table.rows):,} rows"):
-        policies = runner(validate, job, table, assumptions)
-    del table
-    with shown("Valuing"):
-        results = runner(value, job, policies, assumptions)
-    with shown("Storing"):
-        run, notices = runner(store, job, policies, results, assumptions)
-    reports: list[Path] = []
-    if with_reports:
-        with shown("Writing the reports"):
-            reports, shortfalls = runner(report, run)
-        notices += shortfalls
-    valuation = results.valuation
-    return Outcome(run, len(valuation.results), valuation.totals, tuple(reports), tuple(notices))
 
 
 def directly(step: Callable[..., Result], /, *arguments: Any) -> Result:
     return step(*arguments)
 
 
-def ingest(job: Job) -> tuple[Table, Assumptions]:
-    """Read the assumptions, and the policy file through DuckDB."""
-    config, builder = job.config, Builder(job.valuation_date)
-    assumptions = Assumptions(
-        builder.bases(config.bases),
-        solvency_inputs(config.solvency, config.undertaking, config.bases[0], builder),
-    )
+def run_steps(job: Job, with_reports: bool, runner: Runner = directly) -> Outcome:
+    with shown("Reading the inputs"):
+        inputs, table, assumptions = runner(ingest, job)
+    with shown(f"Validating {len(table.rows):,} rows"):
+        policies = runner(validate, table, assumptions)
+    del table
+    with shown("Valuing"):
+        results = runner(value, policies.frame, assumptions)
+    with shown("Storing"):
+        run, notices = runner(store, job, inputs, policies, results, assumptions)
+    reports: list[Path] = []
+    if with_reports:
+        with shown("Writing the reports"):
+            reports, shortfalls = runner(report, run)
+        notices += shortfalls
+    return Outcome(run, tuple(reports), tuple(notices))
+
+
+def ingest(job: Job) -> tuple[tuple[InputFile, ...], Table, Assumptions]:
+    """Read the assumptions, the predecessor's too, and the policy file through DuckDB."""
+    inputs = job.fingerprints()
+    opening = find_opening(job.store, job.valuation_date, job.config.currency)
+    assumptions = Assumptions.of(job.config, job.valuation_date, opening)
     table = read_table(job.portfolio)
-    for file in job.inputs:
+    for file in inputs:
         file.require_unchanged()
-    return table, assumptions
+    return inputs, table, assumptions
 
 
-def validate(job: Job, table: Table, assumptions: Assumptions) -> Policies:
+def validate(table: Table, assumptions: Assumptions) -> Policies:
     """Check every row with pandera. Any fault stops the run."""
-    bases = assumptions.bases.values()
-    return validate_policies(table, job.valuation_date, job.config.products, bases)
+    day, products = assumptions.valuation_date, assumptions.config.products
+    return validate_policies(table, day, products, assumptions.bases.values())
 
 
-def value(job: Job, policies: Policies, assumptions: Assumptions) -> Results:
+def value(policies: pl.DataFrame, assumptions: Assumptions) -> Results:
     """Value every policy on every basis and stress, then fill and check the templates."""
-    portfolio = Portfolio.of(policies.frame, job.valuation_date, job.config.products)
+    config, day = assumptions.config, assumptions.valuation_date
+    portfolio = Portfolio.of(policies, day, config.products)
     loadings = dict(assumptions.bases)
     basis = loadings.pop(BEST_ESTIMATE)
     valuation = value_portfolio(portfolio, basis, loadings)
     assessment = assess(portfolio, valuation, basis, assumptions.solvency)
-    cells = template_cells(policies.frame, portfolio, valuation, assessment, assumptions.solvency)
+    cells = template_cells(policies, portfolio, valuation, assessment, assumptions.solvency)
+    totals, notices = {**valuation.totals, **assessment.figures.values}, valuation.notices
+    tables = dict(NOTHING)
+    if isinstance(opening := assumptions.opening, Opening):
+        closing = Position(day, basis, config.products)
+        comparison = compare(opening, closing, policies, portfolio, valuation, totals)
+        tables, cells = dict(comparison.tables), pl.concat([cells, comparison.cells])
+        notices += tuple(comparison.notices)
     checks = check_templates(cells, valuation.cash_flows)
-    totals = {**valuation.totals, **assessment.figures.values}
-    return Results(replace(valuation, totals=totals), assessment, cells, checks)
+    tables |= solvency_tables(assessment, assumptions.solvency.curves.basic, cells)
+    tables["sensitivities"] = sensitivities(
+        portfolio.book, day, basis, valuation.cash_flows, config.sensitivities
+    )
+    return Results(replace(valuation, totals=totals, notices=notices), assessment, tables, checks)
 
 
 def store(
-    job: Job, policies: Policies, results: Results, assumptions: Assumptions
+    job: Job,
+    inputs: tuple[InputFile, ...],
+    policies: Policies,
+    results: Results,
+    assumptions: Assumptions,
 ) -> tuple[StoredRun, list[str]]:
     """Add the run to the store, whole or not at all."""
     now, assessment, curves = datetime.now(UTC), results.assessment, assumptions.solvency.curves
-    notices = [*policies.notices, *results.valuation.notices]
+    notices, opening = [*policies.notices, *results.valuation.notices], assumptions.opening
     if assessment.regime != regime_at(job.valuation_date):
         notices.append(
             f"The Solvency II rules of {assessment.regime} do not apply at {job.valuation_date}. "
             "These figures and templates show their effect, and are not for filing."
         )
+    if isinstance(opening, str) and opening != FIRST:
+        notices.append(f"There is no analysis of change. {opening}")
     manifest = Manifest(
         run_id=new_run_id(job.valuation_date, now),
         valuation_date=job.valuation_date,
         created_at=now,
-        inputs=list(job.inputs),
+        inputs=list(inputs),
         configuration=job.config.resolved(),
         bases=[
             BasisFacts(name=name, curve=basis.curve.facts, mortality=basis.mortality.facts)
@@ -178,10 +170,16 @@ def store(
         ),
         notices=notices,
         versions=versions(),
+        predecessor=None if isinstance(opening, str) else opening.record,
+        why_no_predecessor=opening if isinstance(opening, str) else "",
     )
     tables = run_tables(manifest, policies.frame, results.valuation, assumptions.bases)
-    tables |= solvency_tables(assessment, curves.basic, results.cells)
-    return job.store.add(manifest, tables), notices + refresh_catalogue(job.store)
+    if isinstance(opening, Opening):
+        opening.record.differences = differences(
+            opening.run.manifest(), manifest, (opening.run.read("curves"), tables["curves"])
+        )
+    run = job.store.add(manifest, {**tables, **results.tables})
+    return run, notices + refresh_catalogue(job.store)
 
 
 def report(run: StoredRun) -> tuple[list[Path], list[str]]:

@@ -10,11 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from prefect import flow, task
+from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import quote
 
-from flows.prefect_server import prefect_server
-from flows.steps import Job, Outcome, Result, plan, run_steps
+from flows.job import Job, plan
+from flows.steps import Outcome, Result, run_steps
+from flows.summary import as_markdown
 from schemas.config.load import load_config
 from schemas.faults import InvalidRows
 from valuation.errors import InputError
@@ -38,17 +40,20 @@ def valuation_flow(
 ) -> Outcome:
     """Value a portfolio at a month-end, store the results and write the report."""
     job = plan(load_config(config, valuation_date, portfolio, store))
-    return run_steps(job, reports, _as_task)
+    outcome = run_steps(job, reports, _as_task)
+    create_markdown_artifact(
+        as_markdown(outcome), f"valuation-{valuation_date}", "The run's summary"
+    )
+    return outcome
 
 
-def run_with_prefect(job: Job, with_reports: bool) -> Outcome:
-    with prefect_server():
-        try:
-            return valuation_flow(
-                job.config.path, job.valuation_date, job.portfolio, job.store.root, with_reports
-            )
-        except _Faults as faults:
-            raise faults.rows from None
+def run_as_flow(job: Job, with_reports: bool) -> Outcome:
+    try:
+        return valuation_flow(
+            job.config.path, job.valuation_date, job.portfolio, job.store.root, with_reports
+        )
+    except _Faults as faults:
+        raise faults.rows from None
 
 
 def _as_task(step: Callable[..., Result], /, *arguments: Any) -> Result:

@@ -11,17 +11,16 @@ from typing import Any, Concatenate, ParamSpec
 
 import numpy as np
 from matplotlib import font_manager, style
-from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 from numpy.typing import ArrayLike
 
 from reports import typeface
 from reports.formats import amount
+from reports.palette import COLOURS, GOLD, GREY, INK, NAVY, TEAL
 from schemas.files import write_whole
 
-INK, NAVY, TEAL, GOLD, GREY = "#1d2733", "#17365d", "#2a8c8c", "#d19a2e", "#98a2ad"
-COLOURS = (NAVY, TEAL, GOLD, GREY, "#a5483d", "#6b5b95")
 WIDTH = 6.9
 
 for _file in typeface.FILES.values():
@@ -90,8 +89,8 @@ def chart(height: float) -> Callable[[Drawing[Arguments]], Callable[Arguments, C
     return decorate
 
 
-def money_axis(axes: Axes, largest: float, currency: str) -> float:
-    """Label the y axis in a unit that suits `largest`, and return that unit."""
+def money_axis(axis: Axis, largest: float, currency: str) -> float:
+    """Label an axis in a unit that suits `largest`, and return that unit."""
     unit, word = next(
         (
             (unit, word)
@@ -100,10 +99,8 @@ def money_axis(axes: Axes, largest: float, currency: str) -> float:
         ),
         (1.0, ""),
     )
-    axes.yaxis.set_major_formatter(
-        FuncFormatter(lambda y, _: f"{y / unit:,.10g}".replace("-", "−"))
-    )
-    axes.set_ylabel(currency + word)
+    axis.set_major_formatter(FuncFormatter(lambda y, _: f"{y / unit:,.10g}".replace("-", "−")))
+    axis.set_label_text(currency + word)
     return unit
 
 
@@ -118,7 +115,7 @@ def waterfall(figure: Figure, steps: Sequence[tuple[str, float]], end: str, curr
     places = np.arange(len(heights))
     axes.bar(places, heights, 0.6, bottom=bottoms, color=colours)
     axes.hlines(levels, places[:-1] + 0.3, places[1:] - 0.3, color=GREY, linewidth=0.7)
-    unit = money_axis(axes, levels.max(), currency)
+    unit = money_axis(axes.yaxis, levels.max(), currency)
     for place, height, bottom in zip(places, heights, bottoms, strict=True):
         sign = "+" if 0 < place < len(values) and height >= 0 else ""
         top = (place, max(bottom, bottom + height))
@@ -141,7 +138,7 @@ def stacked_bars(
     for name, values in layers.items():
         axes.bar(years, values, 0.82, bottom=top, label=name)
         top = top + np.asarray(values)
-    money_axis(axes, top.max(initial=0), currency)
+    money_axis(axes.yaxis, top.max(initial=0), currency)
     axes.set(xlabel=label, xmargin=0.01, ylim=(0, 1.05 * top.max(initial=0) or 1))
     axes.legend()
 
@@ -155,3 +152,20 @@ def rate_lines(figure: Figure, years: ArrayLike, lines: Sequence[tuple[str, Arra
     low, high = axes.get_ylim()
     axes.set_ylim(min(low, 0), max(high, 0) + 0.002)
     axes.legend(drawn, [name for name, _ in lines])
+
+
+@chart(height=2.4)
+def signed_bars(figure: Figure, bars: Sequence[tuple[str, float]], currency: str) -> None:
+    """Rises to the right and falls to the left, each with its amount."""
+    axes = figure.subplots()
+    values = np.array([value for _, value in bars])
+    drawn = axes.barh(
+        [label for label, _ in bars], values, 0.62, color=np.where(values < 0, GOLD, TEAL)
+    )
+    unit = money_axis(axes.xaxis, np.abs(values).max(), currency)
+    axes.bar_label(drawn, [("+" if v > 0 else "") + amount(v / unit) for v in values], padding=3)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.use_sticky_edges = False
+    axes.set(xmargin=0.12, ymargin=0.03)
+    axes.invert_yaxis()
+    axes.grid(False)

@@ -1,6 +1,7 @@
 """A frame as a text table, CSV, JSON, Parquet or Excel. Users' text stays text in each."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -8,6 +9,7 @@ import polars as pl
 import xlsxwriter
 from rich.cells import cell_len
 
+from reports.formats import printable
 from schemas.files import replacing
 from schemas.validation import as_text
 from valuation.errors import InputError
@@ -16,16 +18,32 @@ EXCEL_ROWS, EXCEL_CHARACTERS = 1_048_575, 32_767
 FORMULA_START = r"^[=+\-@\t\r]"
 
 
-def export(frame: pl.DataFrame, format: str, path: Path) -> None:
+def export(frame: pl.DataFrame, format: str, path: Path, blank: str = "NULL") -> None:
     with replacing(path) as draft, draft.open("wb") as file:
-        write(frame, format, file)
+        write(frame, format, file, blank)
 
 
-def write(frame: pl.DataFrame, format: str, file: BinaryIO) -> None:
-    writers = {"table": _table, "csv": _csv, "json": _json, "parquet": _parquet, "xlsx": _xlsx}
-    # polars takes a name such as * or ^a$ for a pattern, so the names travel apart from the data.
-    numbered = pl.DataFrame([column.alias(str(place)) for place, column in enumerate(frame)])
-    writers[format](numbered, frame.columns, file)
+def write(frame: pl.DataFrame, format: str, file: BinaryIO, blank: str = "NULL") -> None:
+    writers: dict[str, Callable[[pl.DataFrame, list[str], BinaryIO], None]] = {
+        "table": partial(_table, blank=blank),
+        "csv": _csv,
+        "json": _json,
+        "parquet": _parquet,
+        "xlsx": _xlsx,
+    }
+    writers[format](_numbered(frame), frame.columns, file)
+
+
+def write_csv_parts(rows: pl.LazyFrame, file: BinaryIO) -> None:
+    """As CSV, without holding all the rows at once."""
+    write(rows.clear().collect(), "csv", file)
+    for part in rows.collect_batches(chunk_size=200_000):
+        _csv(_numbered(part), part.columns, file, header=False)
+
+
+def _numbered(frame: pl.DataFrame) -> pl.DataFrame:
+    """polars takes a name such as * or ^a$ for a pattern, so the names travel apart."""
+    return pl.DataFrame([column.alias(str(place)) for place, column in enumerate(frame)])
 
 
 def _named(columns: Iterable[pl.Series], names: Iterable[str]) -> pl.DataFrame:
@@ -42,10 +60,10 @@ def rounded(frame: pl.DataFrame, places: int | Mapping[str, int]) -> pl.DataFram
     return pl.DataFrame([fixed(c) if c.dtype.is_float() else c for c in frame])
 
 
-def _table(frame: pl.DataFrame, names: list[str], file: BinaryIO) -> None:
+def _table(frame: pl.DataFrame, names: list[str], file: BinaryIO, blank: str) -> None:
     columns = []
     for name, column in zip(names, frame, strict=True):
-        cells = [_printable(cell) for cell in (name, *as_text(column).fill_null("NULL"))]
+        cells = [printable(cell) for cell in (name, *as_text(column).fill_null(blank))]
         width = max(map(cell_len, cells))
         cells.insert(1, "-" * width)
         pads = [" " * (width - cell_len(cell)) for cell in cells]
@@ -58,14 +76,11 @@ def _table(frame: pl.DataFrame, names: list[str], file: BinaryIO) -> None:
     file.writelines(("  ".join(row).rstrip() + "\n").encode() for row in zip(*columns, strict=True))
 
 
-def _printable(cell: str) -> str:
-    """A terminal would act on control characters, so they are spelt out. Line breaks stay."""
-    return "".join(c if c >= " " or c == "\n" else repr(c)[1:-1] for c in cell)
-
-
-def _csv(frame: pl.DataFrame, names: list[str], file: BinaryIO) -> None:
+def _csv(frame: pl.DataFrame, names: list[str], file: BinaryIO, header: bool = True) -> None:
     columns = (_inert(as_text(column)) if _is_text(column) else column for column in frame)
-    _named(columns, _inert(pl.Series(names, dtype=pl.String))).write_csv(file)
+    _named(columns, _inert(pl.Series(names, dtype=pl.String))).write_csv(
+        file, include_header=header
+    )
 
 
 def _inert(text: pl.Series) -> pl.Series:

@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from reports.charts import GREY, NAVY, TEAL, chart
+from reports.charts import chart
 from reports.formats import amount
+from reports.palette import GREY, NAVY, TEAL
 from reports.rendering import render_html, write_page
 from schemas.config.mortality_models import LeeCarterMortality, MakehamMortality
 from schemas.saved_fit import Fits

@@ -6,6 +6,13 @@ from decimal import Decimal
 Number = Decimal | float | int
 MISSING = "n/a"
 MONTHS = "January February March April May June July August September October November December"
+FLOW_TITLES = {
+    "pensions": "Pensions",
+    "death": "Death benefits",
+    "survivor": "Survivors’ pensions",
+    "expenses": "Expenses",
+}
+
 MEASURES = {
     "scr_life": "Life underwriting risk",
     "scr_interest": "Interest rate risk",
@@ -61,3 +68,8 @@ def measure_title(measure: str) -> str:
     if measure in MEASURES:
         return MEASURES[measure]
     return f"{title(measure[4:])} risk" if measure.startswith("scr_") else title(measure)
+
+
+def printable(text: str) -> str:
+    """A terminal would act on control characters, so they are spelt out. Line breaks stay."""
+    return "".join(c if c >= " " or c == "\n" else repr(c)[1:-1] for c in text)

@@ -1,8 +1,11 @@
 """From a template to one self-contained HTML file, and from that to a PDF."""
 
 import contextlib
+import hashlib
 import io
 import logging
+import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +47,7 @@ def write_html(html: str, path: Path) -> None:
 
 
 def write_pdf(html: str, path: Path) -> None:
+    """As PDF/A-3b. The same page gives the same bytes."""
     try:
         # WeasyPrint prints its own advice to standard output, which is for data.
         with contextlib.redirect_stdout(io.StringIO()):
@@ -53,8 +57,22 @@ def write_pdf(html: str, path: Path) -> None:
     # It warns of every SVG style, which its own SVG renderer then applies.
     logging.getLogger("weasyprint").setLevel(logging.ERROR)
     inline_only = weasyprint.URLFetcher(allowed_protocols=["data"])
-    with replacing(path) as draft:
-        weasyprint.HTML(string=html, url_fetcher=inline_only).write_pdf(draft)
+    page = weasyprint.HTML(string=html, url_fetcher=inline_only)
+    identifier = hashlib.sha256(html.encode()).hexdigest()[:32].encode()
+    with replacing(path) as draft, _no_clock():
+        page.write_pdf(draft, pdf_variant="pdf/a-3b", pdf_identifier=identifier)
+
+
+@contextlib.contextmanager
+def _no_clock() -> Iterator[None]:
+    """Embedded fonts get the time of day, unless this variable gives another."""
+    name = "SOURCE_DATE_EPOCH"
+    before, os.environ[name] = os.environ.get(name), "0"
+    try:
+        yield
+    finally:
+        del os.environ[name]
+        os.environ.update({} if before is None else {name: before})
 
 
 def write_page(html: str, path: Path) -> None:

@@ -7,7 +7,7 @@ import polars as pl
 
 from reports import charts
 from reports.formats import measure_title
-from schemas.store.folder import StoredRun
+from schemas.store.run import StoredRun
 
 LINES = {30: "30: with profit participation", 32: "32: other life"}
 LIFE = ("scr_longevity", "scr_mortality", "scr_expense", "scr_revision", "scr_catastrophe")

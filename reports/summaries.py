@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
 import polars as pl
 
-from schemas.store.folder import StoredRun
+from schemas.store.run import StoredRun
 from valuation import grid
+from valuation.money import cents, money
+from valuation.policy_state import SURVIVOR
+from valuation.products import Product, annual_pension
+from valuation.sums import ordered_sums
 
 Row = dict[str, Any]
 
@@ -31,15 +34,14 @@ class Breakdowns:
 
 
 def breakdowns(run: StoredRun, valuation_date: date, products: dict[str, Row]) -> Breakdowns:
-    frequency = {code: terms["frequency"] for code, terms in products.items()}
-    certain = pl.col("status") == "survivor"
+    defined = {code: Product(**terms) for code, terms in products.items()}
     age = grid.age_in_months(pl.col("birth_date"), valuation_date) // 12
     labels = _band_labels(AGE_EDGES, "Under {}", "{} to {}", "{} and over")
     keys = run.scan("policies").select(
         "policy_id",
-        annual_pension=pl.col("payment") * pl.col("product").replace_strict(frequency),
-        sex=pl.when(~certain).then(pl.col("sex").replace(SEX_LABELS).fill_null("Sex unknown")),
-        age=pl.when(~certain).then(_band(age, AGE_EDGES, labels)),
+        annual_pension=money(annual_pension(defined)),
+        sex=pl.when(~SURVIVOR).then(pl.col("sex").replace(SEX_LABELS).fill_null("Sex unknown")),
+        age=pl.when(~SURVIVOR).then(_band(age, AGE_EDGES, labels)),
     )
     cells = (
         run.scan("results")
@@ -47,7 +49,6 @@ def breakdowns(run: StoredRun, valuation_date: date, products: dict[str, Row]) -
         .group_by("product", "sex", "age")
         .agg(
             pl.col(pl.Decimal).sum(),
-            pl.col("annual_pension").round(2).cast(pl.Decimal(18, 2)).sum(),
             policies=pl.len(),
         )
         .collect()
@@ -66,16 +67,12 @@ def breakdowns(run: StoredRun, valuation_date: date, products: dict[str, Row]) -
     )
 
 
-def totals(run: StoredRun) -> dict[str, Decimal]:
-    return dict(run.scan("totals").select("measure", "value").collect().rows())
-
-
 def yearly_cash_flows(run: StoredRun) -> pl.DataFrame:
     """By projection `year`: each flow, their `total`, its `present_value`, and that × time."""
     factors = run.scan("curves").filter(basis="best_estimate").select("month", "discount_factor")
     total = pl.sum_horizontal(FLOWS)
     discounted = total * pl.col("discount_factor")
-    return (
+    months = (
         run.scan("cash_flows")
         .join(factors, on="month", maintain_order="left")
         .select(
@@ -85,17 +82,15 @@ def yearly_cash_flows(run: StoredRun) -> pl.DataFrame:
             present_value=discounted,
             timed=discounted * pl.col("month") / 12,
         )
-        .group_by("year")
-        .agg(pl.all().sum())
-        .sort("year")
-        .collect(engine="in-memory")
+        .collect()
     )
+    return ordered_sums(months, "year")
 
 
 def banded_cash_flows(yearly: pl.DataFrame) -> list[Row]:
     labels = _band_labels(YEAR_EDGES, "1", "{} to {}", "{} and later")
     band = _band(pl.col("year"), YEAR_EDGES, labels)
-    return yearly.group_by(label=band, maintain_order=True).agg(pl.all().sum()).to_dicts()
+    return ordered_sums(yearly.with_columns(label=band.cast(pl.Enum(labels))), "label").to_dicts()
 
 
 def spot_rates(run: StoredRun) -> dict[str, pl.DataFrame]:
@@ -127,11 +122,11 @@ def sample_death_rates(run: StoredRun, valuation_date: date) -> list[Row]:
 
 def control_totals(run: StoredRun) -> list[Row]:
     """Rows and amounts of the policy file by status, to agree with the administration system."""
-    money = pl.col("payment", "premium").round(2).cast(pl.Decimal(18, 2))
+    amounts = money(cents(pl.col("payment", "premium")))
     return (
         run.scan("policies")
         .group_by("status")
-        .agg(money.sum(), rows=pl.len())
+        .agg(amounts.sum(), rows=pl.len())
         .sort(pl.col("status").cast(pl.Enum(["in_force", "survivor", "ended"])))
         .collect()
         .to_dicts()

@@ -4,15 +4,15 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-import xlsxwriter
 
-from reports.charts import NAVY
 from reports.export import export
 from reports.formats import long_date, measure_title
+from reports.sheets import Sheet, workbook
 from reports.template_labels import LABELS, TITLES
 from schemas.files import replacing
-from schemas.store.folder import StoredRun
 from schemas.store.manifest import Manifest
+from schemas.store.run import StoredRun
+from schemas.templates.change import has_change_template
 
 RATES = ("C0260", "C0261")
 SCOPE = "These templates hold the annuity book's part of a filing, not a whole one."
@@ -21,14 +21,13 @@ SCOPE = "These templates hold the annuity book's part of a filing, not a whole o
 def write_templates(run: StoredRun) -> list[Path]:
     manifest, cells = run.manifest(), run.scan("qrt_cells").collect()
     missing = run.scan("missing").select("measure", "reason").collect().rows()
-    workbook, flat = run.reports / "templates.xlsx", run.reports / "templates.csv"
-    with replacing(workbook) as draft, xlsxwriter.Workbook(draft) as book:
-        book.set_properties({"created": manifest.created_at.replace(tzinfo=None)})
-        _cover(_Sheet(book, "About", "Solvency II templates"), manifest, missing)
+    excel, flat = run.reports / "templates.xlsx", run.reports / "templates.csv"
+    with replacing(excel) as draft, workbook(draft, manifest.created_at) as book:
+        _cover(Sheet(book, "About", "Solvency II templates"), manifest, missing)
         for (template,), own in cells.group_by("template", maintain_order=True):
-            _template(_Sheet(book, template, f"{template}  {TITLES[template]}"), own)
+            _template(Sheet(book, template, f"{template}  {TITLES[template]}"), own)
     export(_flat(cells, manifest), "csv", flat)
-    return [workbook, flat]
+    return [excel, flat]
 
 
 def _flat(cells: pl.DataFrame, manifest: Manifest) -> pl.DataFrame:
@@ -50,27 +49,7 @@ def _flat(cells: pl.DataFrame, manifest: Manifest) -> pl.DataFrame:
     )
 
 
-class _Sheet:
-    def __init__(self, book: Any, name: str, title: str) -> None:
-        self.name, self.page = name, book.add_worksheet(name)
-        self.page.add_write_handler(str, type(self.page).write_string)
-        self.page.hide_gridlines(2)
-        self.page.set_landscape()
-        self.page.fit_to_pages(1, 0)
-        line = {"bottom": 1, "bottom_color": "#d5dbe1", "valign": "top"}
-        heading = {"bold": True, "font_color": "white", "bg_color": NAVY, "text_wrap": True}
-        self.text = book.add_format(line | {"text_wrap": True})
-        self.heading = book.add_format(heading | {"align": "right", "valign": "bottom"})
-        self.numbers = {
-            places: book.add_format(line | {"num_format": pattern, "align": "right"})
-            for places, pattern in ((0, "#,##0"), (4, "0.0000"))
-        }
-        self.page.write(
-            0, 0, title, book.add_format({"bold": True, "font_size": 14, "font_color": NAVY})
-        )
-
-
-def _cover(sheet: _Sheet, manifest: Manifest, missing: list[tuple[Any, ...]]) -> None:
+def _cover(sheet: Sheet, manifest: Manifest, missing: list[tuple[Any, ...]]) -> None:
     undertaking = manifest.configuration["undertaking"] or {}
     rows = [
         ("Undertaking", undertaking.get("name") or "Not given"),
@@ -82,6 +61,7 @@ def _cover(sheet: _Sheet, manifest: Manifest, missing: list[tuple[Any, ...]]) ->
         ("EIOPA taxonomy", manifest.solvency.taxonomy),
         ("Run", manifest.run_id),
         ("Scope", f"{SCOPE} An empty cell is not computed."),
+        *_period(manifest),
         *(("Warning", notice) for notice in manifest.notices),
         *((f"Missing: {measure_title(measure)}", reason) for measure, reason in missing),
     ]
@@ -91,7 +71,15 @@ def _cover(sheet: _Sheet, manifest: Manifest, missing: list[tuple[Any, ...]]) ->
         sheet.page.write_row(number, 0, row, sheet.text)
 
 
-def _template(sheet: _Sheet, cells: pl.DataFrame) -> None:
+def _period(manifest: Manifest) -> list[tuple[str, str]]:
+    if not has_change_template(manifest.solvency.taxonomy):
+        return []
+    if manifest.predecessor is None:
+        return [("Missing: S.29.03", manifest.why_no_predecessor)]
+    return [("S.29.03", f"The change since {long_date(manifest.predecessor.year_from)}")]
+
+
+def _template(sheet: Sheet, cells: pl.DataFrame) -> None:
     labels, page = LABELS[sheet.name], sheet.page
     keyed = cells.select("column", "value", "text", key=pl.coalesce("product", "row"))
     by_product = cells["product"].null_count() == 0
@@ -107,7 +95,7 @@ def _template(sheet: _Sheet, cells: pl.DataFrame) -> None:
         page.write_row(number, 0, [row, None] if by_product else [labels[row], row], sheet.text)
         page.write_row(number, 2, [None] * len(columns), sheet.text)
     for column, value, text, key in keyed.rows():
-        style = sheet.numbers[4 if column in RATES else 0]
+        style = sheet.number("0.0000" if column in RATES else "#,##0")
         page.write(
             4 + rows.index(key), 2 + columns.index(column), value if text is None else text, style
         )

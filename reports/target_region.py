@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from reports.charts import GREY, NAVY, TEAL, chart
+from reports.charts import chart
 from reports.formats import rate, title
+from reports.palette import GREY, NAVY, TEAL
 
 FRACTIONS = ("return_rate", "contribution_rate", "wage_growth", "expenses", "lump_sum_share")
 

@@ -21,6 +21,7 @@ TITLES = {
     "S.26.01": "Market risk: interest rates",
     "S.26.03": "Life underwriting risk",
     "S.28.01": "Minimum capital requirement",
+    "S.29.03": "Change in the best estimate",
 }
 
 LABELS = {
@@ -127,5 +128,20 @@ LABELS = {
         "C0050": "Net best estimate",
         "C0060": "Net capital at risk",
         "C0070": "Value",
+    },
+    "S.29.03": {
+        "R0010": "Opening best estimate",
+        "R0020": "Changes to the model",
+        "R0030": "Changes of perimeter",
+        "R0040": "Exchange rates",
+        "R0050": "New business",
+        "R0060": "Unwinding",
+        "R0070": "Expected cash flows",
+        "R0080": "Experience",
+        "R0090": "Non-economic assumptions",
+        "R0100": "Economic environment",
+        "R0110": "Other changes",
+        "R0120": "Closing best estimate",
+        "C0010": "Life, gross",
     },
 }

@@ -4,7 +4,7 @@ import codecs
 import hashlib
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,6 +61,11 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_whole(path: Path, content: str | bytes) -> None:
     with replacing(path) as draft:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def checksums(hashes: Mapping[str, str]) -> str:
+    """Files' names and hashes, as `sha256sum --check` reads them."""
+    return "".join(f"{digest}  {name}\n" for name, digest in hashes.items())
 
 
 def flush(path: Path) -> None:

@@ -12,6 +12,15 @@ from schemas.wording import counted, listing, nearest
 from valuation import grid
 from valuation.basis import Basis, common_ages
 from valuation.money import LARGEST_AMOUNT
+from valuation.policy_state import (
+    ENDED,
+    IN_FORCE,
+    STATUS,
+    SURVIVOR,
+    months_left,
+    needs_premium,
+    within_ages,
+)
 from valuation.products import Product, term_of
 
 COLUMNS = {
@@ -28,9 +37,6 @@ COLUMNS = {
 }
 OPTIONAL = ("premium", "status", "exit_date", "exit_reason")
 STORE_COLUMNS = ("run_id", "valuation_date", "source_row")
-
-STATUS = pl.col("status").fill_null("in_force")
-IN_FORCE, SURVIVOR, ENDED = STATUS == "in_force", STATUS == "survivor", STATUS == "ended"
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +126,7 @@ def _age_rules(valuation_date: date, bases: Iterable[Basis]) -> list[Rule]:
     return [
         Rule(
             "birth_date",
-            ~IN_FORCE | (months // 12).is_between(first, last),
+            within_ages(valuation_date, first, last),
             f"gives an age outside {ages}; correct the date or extend the table",
         ),
         Rule(
@@ -133,9 +139,6 @@ def _age_rules(valuation_date: date, bases: Iterable[Basis]) -> list[Rule]:
 
 def _amount_rules(valuation_date: date, products: Mapping[str, Product]) -> list[Rule]:
     payment, premium = pl.col("payment"), pl.col("premium")
-    d = grid.duration(pl.col("start_date"), valuation_date)
-    refund = (term_of(products, "refund_premium") > 0) & (d < term_of(products, "first_instalment"))
-    lump_sum = (term_of(products, "lump_sum_share") > 0) & (d <= 0)
     too_large = f"is above the limit of {LARGEST_AMOUNT:,.0f}"
     return [
         Rule("payment", ENDED | payment.is_not_null(), "is empty; give one instalment"),
@@ -145,7 +148,7 @@ def _amount_rules(valuation_date: date, products: Mapping[str, Product]) -> list
         Rule("premium", premium <= LARGEST_AMOUNT, too_large),
         Rule(
             "premium",
-            ~(IN_FORCE & (refund | lump_sum)) | (premium > 0).fill_null(False),
+            ~needs_premium(valuation_date, products) | (premium > 0).fill_null(False),
             "is needed, since a premium refund or a lump sum is still outstanding",
         ),
     ]
@@ -174,11 +177,7 @@ def _other_columns(table: Table) -> tuple[list[pl.Series], list[str]]:
 def _run_off(
     frame: pl.DataFrame, valuation_date: date, products: Mapping[str, Product]
 ) -> list[str]:
-    d = grid.duration(pl.col("start_date"), valuation_date)
-    survivors_last = 12 * term_of(products, "survivor_years") - term_of(products, "interval")
-    expired = (IN_FORCE & (d > term_of(products, "last_instalment"))) | (
-        SURVIVOR & (d > survivors_last)
-    )
+    expired = (months_left(valuation_date, products) <= 0) & ~ENDED
     ids = frame.select(pl.col("policy_id").filter(expired))["policy_id"]
     if ids.is_empty():
         return []

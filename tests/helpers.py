@@ -1,6 +1,9 @@
 import json
+import os
+import socket
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -9,6 +12,7 @@ import polars as pl
 
 from annuitas import mortality_table
 from flows.cli import main
+from schemas.store.folder import Store
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-c", "from flows.cli import main; main()"]
@@ -88,6 +92,16 @@ class Project:
         skip = () if reports else ("--no-reports",)
         return self.annuitas("run", self.config, "--direct", *skip, *options)
 
+    def command(self, *arguments):
+        return self.annuitas(*arguments, "--store", self.store)
+
+    def value(self, day, policies=None, **options):
+        """Run one date, on these policies or on the last ones."""
+        if policies:
+            self.write("policies.csv", policies)
+        self.run("--date", day, **options).ok()
+        return Store(self.store).find(None)
+
     def sql(self, query):
         answer = self.annuitas("sql", query, "--store", self.store, "--format", "json").ok()
         return json.loads(answer.text)
@@ -126,3 +140,22 @@ def hmd_file(path, content, values, ages, years):
 def qx(mortality, sex, age, year=2026):
     table = mortality_table(mortality, [year])
     return table.filter(age=age)[sex].item()
+
+
+def environment(home, **more):
+    own = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT")}
+    return own | {"PREFECT_HOME": str(home)} | more
+
+
+def free_port():
+    with socket.socket() as listener:
+        listener.bind(("127.0.0.1", 0))
+        return listener.getsockname()[1]
+
+
+def eventually(probe, seconds):
+    deadline = time.monotonic() + seconds
+    while not (found := probe()):
+        assert time.monotonic() < deadline
+        time.sleep(0.5)
+    return found

@@ -17,7 +17,7 @@ from tests import month_by_month as plain
 from tests.helpers import YEAR_END
 from valuation.engine.book import arrange
 from valuation.engine.present_values import present_values
-from valuation.synthetic import synthetic_book
+from valuation.synthetic.book import synthetic_book
 
 PARTS = ("pensions", "death", "survivor", "expenses")
 SEX_COLUMN = {"M": "male", "F": "female", None: "unisex"}

@@ -1,36 +1,15 @@
 """The flow against real Prefect servers on the loopback address."""
 
-import os
 import socket
 import subprocess
 import sys
-import time
 
 import httpx
 import pytest
 
-from tests.helpers import POLICIES, spawn
+from tests.helpers import POLICIES, environment, eventually, free_port, spawn
 
 STEPS = ["ingest", "validate", "value", "store", "report"]
-
-
-def environment(home, **more):
-    own = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT")}
-    return own | {"PREFECT_HOME": str(home)} | more
-
-
-def free_port():
-    with socket.socket() as listener:
-        listener.bind(("127.0.0.1", 0))
-        return listener.getsockname()[1]
-
-
-def eventually(probe, seconds):
-    deadline = time.monotonic() + seconds
-    while not (found := probe()):
-        assert time.monotonic() < deadline
-        time.sleep(0.5)
-    return found
 
 
 @pytest.fixture(scope="module")

@@ -27,6 +27,14 @@ VIEWS += (
     "missing",
     "shocked_curves",
     "qrt_cells",
+    "sensitivities",
+    "policy_changes",
+    "analysis_of_change",
+    "movement",
+    "anomalies",
+    "experience",
+    "year_experience",
+    "sign_offs",
 )
 PROFIT = '[[loadings]]\nname = "profit"\nexpenses = { share_of_payments = 0.03 }\n'
 

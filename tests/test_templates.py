@@ -77,6 +77,7 @@ def holds(formula, values):
 def test_cells_exist_in_the_taxonomy_and_pass_its_rules(
     project, reference, settings, day, taxonomy
 ):
+    run(project, settings, "2026-11-30")
     cells = run(project, settings, day).scan("qrt_cells").collect()
     folder = reference / f"solvency/data/taxonomy_{taxonomy}"
     official = pl.read_csv(folder / "cells.csv", infer_schema=False).fill_null("")
@@ -85,7 +86,7 @@ def test_cells_exist_in_the_taxonomy_and_pass_its_rules(
         for table, row, col, metric in official.select("table", "row", "col", "metric").rows()
     }
     assert set(cells["taxonomy"]) == {taxonomy}
-    assert cells["template"].n_unique() == 8
+    assert cells["template"].n_unique() == 8 + (taxonomy == "2.8.2")
     assert not cells.select("table_code", "row", "column", "product").is_duplicated().any()
     by_product = {}
     for table, row, column, product, value, text in cells.select(

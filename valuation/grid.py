@@ -1,7 +1,7 @@
 """The monthly grid. Months are numbered 12 · year + (month − 1)."""
 
 import calendar
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
@@ -33,6 +33,16 @@ def years_later(valuation_date: date, years: int) -> date:
     return month_end(month_zero(valuation_date) - 1 + 12 * years)
 
 
+def month_ends(first: date, last: date) -> list[date]:
+    """Every month-end from one to the other."""
+    return [month_end(month - 1) for month in range(month_zero(first), month_zero(last) + 1)]
+
+
+def last_month_end(today: date) -> date:
+    """The last month-end that lies before a day."""
+    return today.replace(day=1) - timedelta(days=1)
+
+
 def first_of_month(month: pl.Expr) -> pl.Expr:
     return pl.date(month // 12, month % 12 + 1, 1)
 
@@ -40,6 +50,11 @@ def first_of_month(month: pl.Expr) -> pl.Expr:
 def duration(start_date: pl.Expr, valuation_date: date) -> pl.Expr:
     """d, the contract month at t = 0: 1 for a start in the valuation month, ≤ 0 for later."""
     return month_zero(valuation_date) - _month(start_date)
+
+
+def contract_year(d: pl.Expr) -> pl.Expr:
+    """The contract year whose level `payment` gives, max(0, ⌊(d − 1)/12⌋)."""
+    return ((d - 1) // 12).clip(0)
 
 
 def age_in_months(birth_date: pl.Expr, valuation_date: date) -> pl.Expr:

@@ -19,9 +19,14 @@ def cents(amount: pl.Expr) -> pl.Expr:
     return (amount * 100 + 0.5).floor().cast(pl.Int64)
 
 
-def money(whole_cents: pl.Expr) -> pl.Expr:
+def money(count: pl.Expr) -> pl.Expr:
     """Whole cents as an exact decimal amount."""
-    return (whole_cents.cast(pl.Decimal(20, 2)) / 100).cast(MONEY)
+    return (count.cast(pl.Decimal(20, 2)) / 100).cast(MONEY)
+
+
+def whole_cents(amount: pl.Expr) -> pl.Expr:
+    """The reverse of `money`."""
+    return amount.to_physical().cast(pl.Int64)
 
 
 def to_cents(amount: SupportsFloat) -> Decimal:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 import polars as pl
 from pydantic import Field
 
+from valuation.money import cents
 from valuation.types import Growth, Parameters, Share
 
 Years = Annotated[int, Field(ge=0, le=100)]
@@ -49,6 +50,11 @@ class Product(Parameters):
         """This product with the given terms changed."""
         return self.model_validate(self.model_dump() | changes)
 
+    def pays_as(self, other: "Product") -> bool:
+        """Whether the benefits are the same, whatever the terms that serve only reporting."""
+        labels = {"line_of_business", "revision_risk", "guaranteed_rate"}
+        return self.model_dump(exclude=labels) == other.model_dump(exclude=labels)
+
     def survivors_pension(self) -> "Product":
         """The survivor's pension once in payment: level instalments in advance, for its years."""
         return Product(frequency=self.frequency, timing="advance", term_years=self.survivor_years)
@@ -84,3 +90,8 @@ def term_of(products: Mapping[str, Product], name: str) -> pl.Expr:
     numbers = pl.Series([None if term is None else float(term) for term in terms], dtype=pl.Float64)
     place = pl.col("product").cast(pl.Enum(list(products)), strict=False).to_physical()
     return pl.lit(numbers).gather(place)
+
+
+def annual_pension(products: Mapping[str, Product]) -> pl.Expr:
+    """A year of instalments at the level of `payment`, in whole cents."""
+    return cents(pl.col("payment") * term_of(products, "frequency"))

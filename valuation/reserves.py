@@ -10,9 +10,11 @@ import polars as pl
 from valuation.basis import Basis, notices
 from valuation.engine.book import Book, arrange
 from valuation.engine.cash_flows import cash_flows
+from valuation.engine.factors import Weight
 from valuation.engine.present_values import present_values
 from valuation.errors import InputError
 from valuation.money import LARGEST, cents, money
+from valuation.policy_state import ENDED
 from valuation.products import Product
 
 
@@ -39,7 +41,7 @@ class Portfolio:
     def of(
         cls, policies: pl.DataFrame, valuation_date: date, products: Mapping[str, Product]
     ) -> "Portfolio":
-        valued = policies.filter(pl.col("status") != "ended")
+        valued = policies.filter(~ENDED)
         book = arrange(valued, valuation_date, products)
         return cls(valued.select("policy_id", "product"), book, valuation_date, products)
 
@@ -56,10 +58,10 @@ def value_portfolio(portfolio: Portfolio, basis: Basis, loadings: Mapping[str, B
     figures = {
         "best_estimate": reserve,
         **parts.to_dict(),
-        "best_estimate_unisex": _in_cents(book.unisex(), basis).sum_horizontal(),
+        "best_estimate_unisex": reserves(book.unisex(), basis),
     }
     for name, loaded in loadings.items():
-        before, reserve = reserve, _in_cents(book, loaded).sum_horizontal()
+        before, reserve = reserve, reserves(book, loaded)
         figures[f"{name}_loading"] = reserve - before
     amounts = pl.DataFrame(figures | {"prudent_reserve": reserve}).select(money(pl.all()))
 
@@ -71,8 +73,13 @@ def value_portfolio(portfolio: Portfolio, basis: Basis, loadings: Mapping[str, B
     return Valuation(results, flows, totals, notices([basis, *loadings.values()], years))
 
 
-def _in_cents(book: Book, basis: Basis) -> pl.DataFrame:
-    values = present_values(book, basis)
+def reserves(book: Book, basis: Basis, weight: Weight | None = None) -> pl.Series:
+    """Each policy's value in whole cents: the sum of its four rounded parts."""
+    return _in_cents(book, basis, weight).sum_horizontal()
+
+
+def _in_cents(book: Book, basis: Basis, weight: Weight | None = None) -> pl.DataFrame:
+    values = present_values(book, basis, weight)
     if not values.select(pl.all_horizontal(pl.all() < LARGEST).all()).item():
         raise InputError(
             f"A policy's value exceeds {LARGEST:,.0f}. Check the amounts, and that escalation, "

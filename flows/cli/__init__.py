@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import bases, quote, run, sample, saving, sql
+from flows.cli import audit, bases, quote, run, sample, saving, schedule, series, sql
 from valuation.errors import InputError
 
 app = typer.Typer(
@@ -17,7 +17,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(sample.init, run.run, sql.sql, run.report, bases.curve),
+    *(sample.init, run.run, schedule.schedule, series.runs, series.sign_off, sql.sql),
+    *(audit.report, audit.explain, audit.verify, series.diff, series.experience, bases.curve),
     *(quote.quote, quote.unisex_effect, saving.saving, saving.scheme, sample.generate),
 ):
     app.command()(command)
@@ -56,7 +57,8 @@ def main() -> None:
 
         from flows.progress import error
 
-        error(str(problem) if isinstance(problem, InputError) else _file_problem(problem))
+        cause = str(problem) if isinstance(problem, InputError) else _file_problem(problem)
+        error("\n".join([cause, *getattr(problem, "__notes__", ())]))
         sys.exit(1)
 
 

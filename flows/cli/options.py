@@ -6,12 +6,16 @@ from collections.abc import Mapping
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from valuation.errors import InputError
+
 if TYPE_CHECKING:
     import polars as pl
+
+    from schemas.store.folder import Store
 
 SCREEN_ROWS = 1000
 
@@ -31,6 +35,10 @@ def _day(text: str) -> date:
         raise typer.BadParameter(f"{text!r} is not a date of the form YYYY-MM-DD.") from None
 
 
+def date_option(name: str, help: str) -> Any:
+    return typer.Option(name, parser=_day, metavar="YYYY-MM-DD", help=help)
+
+
 def whole_numbers(text: str, option: str) -> list[int]:
     """62, 62-72, or several of those with commas between."""
     numbers: list[int] = []
@@ -47,13 +55,11 @@ def whole_numbers(text: str, option: str) -> list[int]:
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
 StoreFolder = Annotated[Path, typer.Option("--store", metavar="DIR", help="The store's folder.")]
-ValuationDate = Annotated[
-    date | None,
-    typer.Option("--date", parser=_day, metavar="YYYY-MM-DD", help="The valuation date."),
-]
+ValuationDate = Annotated[date | None, date_option("--date", "The valuation date.")]
 BasisName = Annotated[
     str, typer.Option("--basis", metavar="NAME", help="A loading's name, for the basis after it.")
 ]
+NoReports = Annotated[bool, typer.Option("--no-reports", help="Write no report.")]
 OutputFormat = Annotated[
     Format | None, typer.Option("--format", help="By default that of --output's name, or table.")
 ]
@@ -76,13 +82,27 @@ def choose_format(format: Format | None, output: Path | None) -> Format:
     return format or Format.TABLE
 
 
+def open_store(folder: Path, output: Path | None = None) -> "Store":
+    """The store that a command reads, which its `output` must not overwrite."""
+    from schemas.store.folder import Store
+
+    store = Store(folder)
+    if output and store.owns(output):
+        raise InputError(f"{output} is part of the store. Export to another place.")
+    return store
+
+
 def emit(
     frame: "pl.DataFrame",
     format: Format,
     output: Path | None,
     places: int | Mapping[str, int] | None = None,
+    blank: str = "NULL",
 ) -> None:
-    """Write a result to a file or to standard output. Only a table is rounded to `places`."""
+    """Write a result to a file or to standard output.
+
+    Only a table is rounded to `places`, and shows a null as `blank`.
+    """
     from flows.progress import console, notice
     from reports.export import export, rounded, write
     from schemas.wording import counted
@@ -90,11 +110,11 @@ def emit(
     if format == Format.TABLE and places is not None:
         frame = rounded(frame, places)
     if output:
-        export(frame, format, output)
+        export(frame, format, output, blank)
         console.print(f"Wrote {counted(len(frame), 'row')} to {output}")
         return
     cut = format == Format.TABLE and len(frame) > SCREEN_ROWS and sys.stdout.isatty()
-    write(frame.head(SCREEN_ROWS) if cut else frame, format, sys.stdout.buffer)
+    write(frame.head(SCREEN_ROWS) if cut else frame, format, sys.stdout.buffer, blank)
     sys.stdout.buffer.flush()
     if cut:
         notice(f"These are the first {SCREEN_ROWS:,} of {len(frame):,} rows; --output saves all.")

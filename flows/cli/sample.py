@@ -34,12 +34,31 @@ def generate(
     policies: Annotated[int, typer.Option("--policies", "-n", min=1, help="How many.")] = 3000,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same book.")] = 1,
     date: ValuationDate = None,
+    roll: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Roll this policy file of the month before on to --date."
+        ),
+    ] = None,
     format: OutputFormat = None,
     output: OutputFile = None,
 ) -> None:
     """Write a synthetic policy file. By default it is CSV, as at 2025-12-31."""
     chosen = choose_format(format or (None if output else Format.CSV), output)
 
-    from valuation.synthetic import synthetic_book
+    if roll and not date:
+        raise typer.BadParameter("It needs --date, the month-end to roll to.", param_hint="--roll")
 
-    emit(synthetic_book(policies, date or SAMPLE_DATE, seed), chosen, output)
+    from schemas.policies import COLUMNS, validate_policies
+    from schemas.readers.table import read_table
+    from valuation import grid
+    from valuation.products import PRODUCTS
+    from valuation.synthetic.book import BASIS, synthetic_book
+    from valuation.synthetic.roll import next_month
+
+    if roll and date:
+        before = validate_policies(read_table(roll), grid.last_month_end(date), PRODUCTS, [BASIS])
+        book = next_month(before.frame.select(COLUMNS.keys()), date, seed)
+    else:
+        book = synthetic_book(policies, date or SAMPLE_DATE, seed)
+    emit(book, chosen, output)

@@ -4,8 +4,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import OutputFile, OutputFormat, StoreFolder, choose_format, emit
-from valuation.errors import InputError
+from flows.cli.options import OutputFile, OutputFormat, StoreFolder, choose_format, emit, open_store
 
 
 def sql(
@@ -18,9 +17,5 @@ def sql(
     chosen = choose_format(format, output)
 
     from schemas.store import query as queries
-    from schemas.store.folder import Store
 
-    opened = Store(store)
-    if output and opened.owns(output):
-        raise InputError(f"{output} is part of the store. Export to another place.")
-    emit(queries.query(opened, query), chosen, output)
+    emit(queries.query(open_store(store, output), query), chosen, output)

@@ -10,6 +10,7 @@ from typing import Any
 from schemas.config.bases import BEST_ESTIMATE, DEFAULT_LOADINGS, BasisConfig, Loading, chain
 from schemas.config.fields import Context, Day, File, Name
 from schemas.config.parsing import parse
+from schemas.config.schedule import Schedule
 from schemas.config.solvency import SolvencyConfig
 from schemas.files import require_file
 from schemas.wording import listing
@@ -18,6 +19,7 @@ from valuation.pricing.saving import Saving
 from valuation.pricing.scheme import Scheme
 from valuation.pricing.tariff import COSTS, NET
 from valuation.products import PRODUCTS, Product
+from valuation.sensitivities import Shocks
 from valuation.solvency.settings import Undertaking
 from valuation.types import Parameters
 
@@ -45,6 +47,8 @@ class _File(_Dated):
     scheme: SchemeConfig | None = None
     solvency: SolvencyConfig = SolvencyConfig()
     undertaking: Undertaking | None = None
+    sensitivities: Shocks = Shocks()
+    schedule: Schedule | None = None
 
 
 @dataclass(frozen=True)
@@ -53,23 +57,33 @@ class Config:
 
     path: Path
     valuation_date: date | None
-    portfolio: Path | None
-    store: Path | None
     name: str | None
     currency: str
     bases: tuple[BasisConfig, ...]
     products: Mapping[str, Product]
-    lists_loadings: bool
-    saving: Saving | None
-    scheme: SchemeConfig | None
     solvency: SolvencyConfig
     undertaking: Undertaking | None
+    sensitivities: Shocks
+    portfolio: Path | None = None
+    store: Path | None = None
+    lists_loadings: bool = True
+    saving: Saving | None = None
+    scheme: SchemeConfig | None = None
+    schedule: Schedule | None = None
 
     def basis(self, name: str) -> BasisConfig:
         bases = {basis.name: basis for basis in self.bases}
         if name not in bases:
             raise InputError(f"{self.path} has no basis '{name}'. It has: {listing(bases)}.")
         return bases[name]
+
+    def files(self) -> list[tuple[str, Path]]:
+        """The role and path of each file that a run reads."""
+        files = [("configuration", self.path)]
+        files += [("portfolio", self.portfolio)] if self.portfolio else []
+        files += [file for basis in self.bases for file in basis.files()]
+        files += [("assets", self.solvency.assets)] if self.solvency.assets else []
+        return list(dict.fromkeys(files))
 
     def resolved(self) -> dict[str, Any]:
         """Every setting, defaults included, as JSON."""
@@ -82,6 +96,7 @@ class Config:
             "products": {code: product.model_dump() for code, product in self.products.items()},
             "solvency": self.solvency.model_dump(mode="json"),
             "undertaking": self.undertaking and self.undertaking.model_dump(),
+            "sensitivities": self.sensitivities.model_dump(),
         }
 
 
@@ -92,12 +107,8 @@ def load_config(
     store: Path | None = None,
 ) -> Config:
     """The other arguments override the file's keys; their paths start in the working folder."""
-    require_file(path)
-    keys = _read_toml(path)
+    keys, valuation_date = _read_toml(path), valuation_date or stated_date(path)
     try:
-        dated = {key: keys[key] for key in _Dated.model_fields if key in keys}
-        undated = Context(path.parent, None)
-        valuation_date = valuation_date or parse(_Dated, dated, "", undated).valuation_date
         here, context = Context(Path(), valuation_date), Context(path.parent, valuation_date)
         file = parse(_File, keys, "", context)
         _require_distinct(
@@ -124,12 +135,30 @@ def load_config(
             scheme=file.scheme,
             solvency=file.solvency,
             undertaking=file.undertaking,
+            sensitivities=file.sensitivities,
+            schedule=file.schedule,
         )
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
 
 
+def stated_date(path: Path) -> date | None:
+    """The file's own `valuation_date`, which a path with {date} does not stand in the way of."""
+    dated = {key: value for key, value in _read_toml(path).items() if key in _Dated.model_fields}
+    try:
+        return parse(_Dated, dated, "", Context(path.parent, None)).valuation_date
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def stated_schedule(path: Path) -> Schedule | None:
+    """Read alone, so that a fault elsewhere in the file can still be notified."""
+    keys = _read_toml(path).get("schedule")
+    return parse(Schedule, keys, "schedule", Context(path.parent, None)) if keys else None
+
+
 def _read_toml(path: Path) -> dict[str, Any]:
+    require_file(path)
     try:
         return tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except UnicodeDecodeError:

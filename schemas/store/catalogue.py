@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 
 from schemas.files import replacing, write_whole
 from schemas.sql_text import literal
-from schemas.store.folder import CATALOGUE, CATALOGUE_TEXT, Store
+from schemas.store.folder import CATALOGUE, CATALOGUE_TEXT, SIGN_OFFS, Store
 from schemas.store.views import view_statements
 
 OLDEST_CLIENT = "v1.4.0"
@@ -47,8 +47,11 @@ def _apply(database: Path, script: str) -> None:
 
 def _script(store: Store) -> str:
     files = store.files()
+    patterns = {view: f"runs/*/{view}.*parquet" for view in files}
+    files[SIGN_OFFS] = sorted(store.root.glob(f"{SIGN_OFFS}/*.parquet"))
+    patterns[SIGN_OFFS] = f"{SIGN_OFFS}/*.parquet"
     scans = {
-        view: f"read_parquet({_folder(store)} || {literal(f'runs/*/{view}.parquet')},\n"
+        view: f"read_parquet({_folder(store)} || {literal(patterns[view])},\n"
         "    union_by_name = true, hive_partitioning = false)"
         for view in files
     }

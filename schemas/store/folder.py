@@ -3,6 +3,7 @@
 store.json                the format version
 runs/RUN_ID/              VIEW.parquet for each view, manifest.json, inputs/ and reports/
 staging/RUN_ID/           a run being written; one rename publishes it
+sign_offs/                a file for each sign-off
 annuitas.duckdb           the views, which catalogue.sql repeats as text
 """
 
@@ -10,34 +11,21 @@ import json
 import secrets
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
 import polars as pl
 
-from schemas.files import flush, sha256, write_whole
+from schemas.files import checksums, flush, sha256, write_whole
+from schemas.store import sign_offs
 from schemas.store.manifest import FORMAT_VERSION, Manifest
+from schemas.store.run import MANIFEST, SEAL, StoredRun, copy_name, view_of, write_tables
 from schemas.wording import listing
 from valuation.errors import InputError
 
 MARKER, CATALOGUE, CATALOGUE_TEXT = "store.json", "annuitas.duckdb", "catalogue.sql"
-OWN_NAMES = (MARKER, CATALOGUE, f"{CATALOGUE}.wal", CATALOGUE_TEXT, "runs", "staging")
-
-
-@dataclass(frozen=True)
-class StoredRun:
-    folder: Path
-
-    @property
-    def reports(self) -> Path:
-        return self.folder / "reports"
-
-    def manifest(self) -> Manifest:
-        return Manifest.model_validate_json((self.folder / "manifest.json").read_bytes())
-
-    def scan(self, view: str) -> pl.LazyFrame:
-        return pl.scan_parquet(self.folder / f"{view}.parquet", glob=False)
+SIGN_OFFS = "sign_offs"
+OWN_NAMES = (MARKER, CATALOGUE, f"{CATALOGUE}.wal", CATALOGUE_TEXT, "runs", "staging", SIGN_OFFS)
 
 
 class Store:
@@ -47,25 +35,48 @@ class Store:
         if self.root.exists() and not self.root.is_dir():
             raise InputError(f"{root} is a file. A store is the folder that holds annuitas.duckdb.")
         if self._marker.exists():
-            self._require_known_format()
+            self._format()
+
+    def all_runs(self) -> list[StoredRun]:
+        """Every run, by valuation date."""
+        return [StoredRun(path.parent) for path in sorted(self.root.glob(f"runs/*/{MANIFEST}"))]
 
     def runs(self) -> list[StoredRun]:
         """Every run. A store that has none is an error."""
-        folders = sorted(path.parent for path in self.root.glob("runs/*/manifest.json"))
-        if not folders:
+        if not (runs := self.all_runs()):
             raise InputError(f"{self.root} holds no run. Check the path, or use 'annuitas run'.")
-        return [StoredRun(folder) for folder in folders]
+        return runs
 
-    def find(self, run_id: str | None) -> StoredRun:
-        """The run with this id or, without one, the run that was made last."""
-        runs = {run.folder.name: run for run in self.runs()}
-        if run_id is None:
-            return max(runs.values(), key=lambda run: run.manifest().created_at)
-        if run_id not in runs:
+    def dates(self) -> list[date]:
+        return sorted({run.valuation_date for run in self.all_runs()})
+
+    def sign_offs(self) -> pl.DataFrame:
+        return sign_offs.read(self.root / SIGN_OFFS)
+
+    def current(self, day: date) -> StoredRun:
+        """A date's run that was signed off last or, if none was, made last."""
+        runs = {run.id: run for run in self.runs() if run.valuation_date == day}
+        if not runs:
+            dates = listing(reversed(self.dates()), 12)
+            raise InputError(f"{self.root} has no run at {day}. It has runs at: {dates}.")
+        signed = self.sign_offs().filter(pl.col("run_id").is_in(list(runs)))["run_id"]
+        return runs[signed[-1]] if len(signed) else max(runs.values(), key=StoredRun.made)
+
+    def find(self, name: str | None) -> StoredRun:
+        """A run by its id, or a date's current one. With no name, the run that was made last."""
+        runs = {run.id: run for run in self.runs()}
+        if name is None:
+            return max(runs.values(), key=StoredRun.made)
+        if name in runs:
+            return runs[name]
+        try:
+            day = date.fromisoformat(name)
+        except ValueError:
             raise InputError(
-                f"{self.root} has no run {run_id}. It has: {listing(reversed(runs), 12)}."
-            )
-        return runs[run_id]
+                f"{self.root} has no run {name}. Give a valuation date, or one of: "
+                f"{listing(reversed(runs), 12)}."
+            ) from None
+        return self.current(day)
 
     def owns(self, path: Path) -> bool:
         """Whether writing to `path` would change the store."""
@@ -77,31 +88,39 @@ class Store:
         views: dict[str, list[Path]] = {}
         for run in self.runs():
             for path in sorted(run.folder.glob("*.parquet")):
-                views.setdefault(path.stem, []).append(path)
+                views.setdefault(view_of(path), []).append(path)
         return views
+
+    def create(self) -> None:
+        self.root.mkdir(parents=True, exist_ok=True)
 
     def add(self, manifest: Manifest, tables: Mapping[str, pl.DataFrame]) -> StoredRun:
         """Store a run, whole or not at all."""
         staging, folder = (self.root / place / manifest.run_id for place in ("staging", "runs"))
         staging.mkdir(parents=True)
         try:
-            hashes = _keep_inputs(manifest, staging)
-            for view, table in tables.items():
-                path = staging / f"{view}.parquet"
-                _keyed(table, manifest).write_parquet(path, compression="zstd", compression_level=1)
-                flush(path)
-                hashes[path.name] = sha256(path)
+            hashes = _keep_inputs(manifest, staging) | write_tables(staging, manifest, tables)
             complete = manifest.model_copy(update={"files": hashes})
-            _write(staging / "manifest.json", complete.model_dump_json(indent=2))
-            if not self._marker.exists():
-                _write(self._marker, json.dumps({"format_version": FORMAT_VERSION}))
+            write_whole(staging / MANIFEST, complete.model_dump_json(indent=2) + "\n")
+            write_whole(staging / SEAL, checksums({MANIFEST: sha256(staging / MANIFEST)}))
+            self._bring_up_to_date()
             folder.parent.mkdir(exist_ok=True)
             staging.rename(folder)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
         return StoredRun(folder)
 
-    def _require_known_format(self) -> None:
+    def sign_off(self, run: StoredRun, by: str, at: datetime, note: str | None) -> None:
+        self._bring_up_to_date()
+        sign_offs.add(self.root / SIGN_OFFS, run, by, at, note)
+
+    def _bring_up_to_date(self) -> None:
+        """Format 2 adds to format 1, and rewrites nothing of it."""
+        sign_offs.prepare(self.root / SIGN_OFFS)
+        if not self._marker.exists() or self._format() < FORMAT_VERSION:
+            write_whole(self._marker, json.dumps({"format_version": FORMAT_VERSION}) + "\n")
+
+    def _format(self) -> int:
         try:
             found = int(json.loads(self._marker.read_bytes())["format_version"])
         except (ValueError, KeyError, TypeError):
@@ -111,6 +130,7 @@ class Store:
                 f"{self.root} has format version {found}, and this Annuitas reads up to "
                 f"{FORMAT_VERSION}. Upgrade Annuitas."
             )
+        return found
 
 
 def new_run_id(valuation_date: date, created_at: datetime) -> str:
@@ -123,20 +143,8 @@ def _keep_inputs(manifest: Manifest, staging: Path) -> dict[str, str]:
     (staging / "inputs").mkdir()
     for number, file in enumerate(manifest.inputs, start=1):
         if file.role != "portfolio":
-            name = f"inputs/{number}-{Path(file.path).name}"
+            name = copy_name(number, file)
             flush(Path(shutil.copyfile(file.path, staging / name)))
             file.require_unchanged(staging / name)
             hashes[name] = file.sha256
     return hashes
-
-
-def _keyed(table: pl.DataFrame, manifest: Manifest) -> pl.DataFrame:
-    keys = pl.select(
-        run_id=pl.repeat(manifest.run_id, len(table)),
-        valuation_date=pl.repeat(manifest.valuation_date, len(table)),
-    )
-    return keys.hstack(table)
-
-
-def _write(path: Path, text: str) -> None:
-    write_whole(path, text + "\n")

@@ -3,14 +3,14 @@
 import platform
 from datetime import date, datetime
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
 from schemas.files import InputFile
 from valuation.types import Facts
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LIBRARIES = ("annuitas", "duckdb", "fastexcel", "numpy", "pandera", "polars", "pyarrow")
 
 
@@ -30,6 +30,25 @@ class SolvencyFacts(BaseModel):
     checks: int
 
 
+class Difference(NamedTuple):
+    """None stands for something that one of the two runs does not have."""
+
+    section: str
+    item: str
+    before: str | None
+    after: str | None
+
+
+class Predecessor(BaseModel):
+    """The run that this one opens from. The year's figures add up the runs since `year_from`."""
+
+    run_id: str
+    valuation_date: date
+    manifest_sha256: str
+    year_from: date
+    differences: list[Difference] = []
+
+
 class Manifest(BaseModel):
     """`files` gives the SHA-256 of each Parquet file and copied input of the run."""
 
@@ -43,6 +62,8 @@ class Manifest(BaseModel):
     solvency: SolvencyFacts
     notices: list[str]
     versions: dict[str, str]
+    predecessor: Predecessor | None = None
+    why_no_predecessor: str = "This run was made by a release that did not compare runs."
     files: dict[str, str] = {}
 
 

@@ -9,7 +9,7 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from schemas.sql_text import identifier
-from schemas.store.folder import Store
+from schemas.store.folder import SIGN_OFFS, Store
 from schemas.store.views import view_statements
 from valuation.errors import InputError
 
@@ -39,6 +39,8 @@ def query(store: Store, sql: str) -> pl.DataFrame:
         ) as db:
             db.execute("SET enable_progress_bar = false")
             scans = {view: _register(db, view, paths) for view, paths in store.files().items()}
+            db.register(f"_{SIGN_OFFS}", store.sign_offs().to_arrow())
+            scans[SIGN_OFFS] = f"_{SIGN_OFFS}"
             for statement in view_statements(scans):
                 db.execute(statement)
             db.execute("SET python_enable_replacements = false")

@@ -39,7 +39,11 @@ def run_tables(
                 "regime": manifest.solvency.regime,
                 "annuitas_version": manifest.versions["annuitas"],
             }
-        ).cast({pl.Int32: pl.Int64}),
+        )
+        .cast({pl.Int32: pl.Int64})
+        .with_columns(
+            previous_run_id=pl.lit(manifest.predecessor and manifest.predecessor.run_id, pl.String)
+        ),
         "policies": policies,
         "results": valuation.results,
         "cash_flows": flows,

@@ -65,6 +65,10 @@ def template_cells(
         *_life(figures),
         *_minimum(figures, assessment.lines, inputs),
     ]
+    return as_frame(cells, taxonomy)
+
+
+def as_frame(cells: list[Cell], taxonomy: str) -> pl.DataFrame:
     rows = [
         (taxonomy, table[:7], table, row, column, product)
         + ((None, content) if isinstance(content, str) else (Decimal(content), None))

@@ -45,6 +45,7 @@ def check_templates(cells: pl.DataFrame, cash_flows: pl.DataFrame) -> int:
         *_charges("S.26.01", sheet["26"], ("R0110", "R0120"), sheet["12"]),
         *_life(Sheet(cells, "S.26.03"), sheet["12"]),
         *_minimum(sheet["28"], sheet["12"], sheet["14"]),
+        *_change(Sheet(cells, "S.29.03"), sheet["12"]),
     ]
     failures = [
         f"  {name}: {found:,.2f} against {expected:,.2f}"
@@ -177,3 +178,14 @@ def _minimum(sheet: Sheet, life: Sheet, products: Sheet) -> Iterator[Check]:
         expected = {"R0320": law.MCR_CAP * scr, "R0330": law.MCR_FLOOR * scr, "R0340": combined}
         for row, value in (expected | {"R0400": max(combined, sheet("R0350", "C0070"))}).items():
             yield f"S.28.01 {row} follows from the SCR", sheet(row, "C0070"), value
+
+
+def _change(sheet: Sheet, life: Sheet) -> Iterator[Check]:
+    if sheet.rows:
+        closing = sheet("R0120", "C0010")
+        yield (
+            "S.29.03 R0120 is the sum above it",
+            closing,
+            sheet(" ".join(sheet.rows[:-1]), "C0010"),
+        )
+        yield "S.29.03 R0120 is S.12.01 R0030", closing, life("R0030", "C0150")

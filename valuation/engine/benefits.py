@@ -19,11 +19,15 @@ PARTS: tuple[Part, ...] = ("pensions", "death", "survivor", "expenses")
 
 @dataclass(frozen=True, order=True)
 class Event:
-    """Being alive at t, or dying between t and t + 1, and the payments of 1 that it sets off."""
+    """Being alive at t, or dying between t and t + 1, and the payments of 1 that it sets off.
+
+    A claim is one sum that settles a death, and leaves nothing to pay after it.
+    """
 
     on_death: bool
     months_later: tuple[int, ...]
     is_expense: bool = False
+    is_claim: bool = False
 
 
 @dataclass(frozen=True, order=True)
@@ -53,7 +57,7 @@ class Term:
 
 
 ALIVE = Factor(Event(on_death=False, months_later=(0,)))
-DEATHS = Factor(Event(on_death=True, months_later=(1,))).summed(1)
+DEATHS = Factor(Event(on_death=True, months_later=(1,), is_claim=True)).summed(1)
 UPKEEP = Factor(Event(on_death=False, months_later=(0,), is_expense=True)).summed(1)
 
 

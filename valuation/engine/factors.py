@@ -12,8 +12,8 @@ from valuation.engine.book import Cells
 from valuation.mortality.rates import Mortality
 from valuation.types import Floats, Ints
 
-Weight = Callable[[Ints], Floats]
-"""A factor on each payment, by the month in which it is made."""
+Weight = Callable[[Event, Ints], Floats]
+"""A factor on each payment, by its event and the month in which it is made."""
 
 
 class Factors:
@@ -46,7 +46,7 @@ class Factors:
         """The value now of what an event at t sets off."""
         months = np.add.outer(np.arange(self.horizon + 1), event.months_later)
         t = np.arange(months.max() + 1)
-        v = self.basis.curve.discount(t / 12) * (self.weight(t) if self.weight else 1)
+        v = self.basis.curve.discount(t / 12) * (self.weight(event, t) if self.weight else 1)
         return np.asarray(self.size(event) * v[months].sum(axis=1))
 
     def tables(self, wanted: Iterable[Factor]) -> Iterator[tuple[Factor, Floats]]:

@@ -10,7 +10,7 @@ import numpy as np
 from valuation.basis import Basis
 from valuation.engine.book import Block, Cells
 from valuation.engine.factors import Factors, monthly_survival
-from valuation.engine.stakes import stakes
+from valuation.engine.stakes import worth_at_stake
 from valuation.types import Floats
 
 
@@ -22,11 +22,7 @@ def later_losses(blocks: Iterable[Block], cells: Cells, basis: Basis, stressed: 
     """
     factors = Factors(cells, basis)
     years = -(-factors.horizon // 12)
-    on_life, on_death = np.zeros((2, 12 * years, len(cells)))
-    for part, event, stake in stakes(blocks, factors):
-        charge = 1 if part == "expenses" else 1 + basis.expenses.share_of_payments
-        worth = charge * factors.worth(event)[: len(stake), None]
-        (on_death if event.on_death else on_life)[: len(stake)] += stake * worth
+    on_life, on_death = worth_at_stake(blocks, factors, 12 * years)
 
     def survival(on: Basis) -> Floats:
         px = monthly_survival(cells, on.mortality)

@@ -37,6 +37,19 @@ def stakes(blocks: Iterable[Block], factors: Factors) -> Iterator[tuple[Part, Ev
         yield part, factor.event, stake
 
 
+def worth_at_stake(blocks: Iterable[Block], factors: Factors, months: int) -> tuple[Floats, Floats]:
+    """The value now of being alive at t, and of dying in month t, by [month, cell].
+
+    Neither depends on mortality: on any, the book is worth Σ ₜp·first + (ₜp − ₜ₊₁p)·second.
+    """
+    on_life, on_death = np.zeros((2, months, factors.alive.shape[1]))
+    for part, event, stake in stakes(blocks, factors):
+        charge = 1 if part == "expenses" else 1 + factors.basis.expenses.share_of_payments
+        worth = charge * factors.worth(event)[: len(stake), None]
+        (on_death if event.on_death else on_life)[: len(stake)] += stake * worth
+    return on_life, on_death
+
+
 def _weights_by_cell(uses: list[Use], months: int, cells: int) -> Floats:
     """The terms' amount · weight, added up by [month, cell]."""
     places, weights = [], []

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from valuation.errors import InputError
+from valuation.mortality.sources import LAST_YEAR
 from valuation.mortality.unisex import Blend
 from valuation.types import Bools, Facts, Floats, Ints
 
@@ -95,6 +96,15 @@ class Mortality:
             f"Yearly death rates × {sizes if isinstance(factor, Mapping) else format(factor, 'g')}",
         )
         return replace(self, rates=rates, facts=(*self.facts, fact))
+
+    def improving(self, rate: float, from_year: int) -> "Mortality":
+        """q'(x, y) = q(x, y) · (1 − rate)^(y − from_year) in the years after `from_year`."""
+        years = np.arange(from_year - 1, max(from_year, LAST_YEAR) + 1)
+        nearest = np.clip(years - self.first_year, 0, self.rates.shape[1] - 1)
+        factor = (1 - rate) ** np.maximum(years - from_year, 0)[:, None]
+        closed = self.closed[:, nearest]
+        rates = np.where(closed, 1.0, np.minimum(1.0, self.rates[:, nearest] * factor))
+        return replace(self, first_year=from_year - 1, rates=rates, closed=closed)
 
     def cohort_qx(self, sex: Ints, birth_year: Ints) -> Floats:
         """q by [cohort, age]: age x is read from year birth_year + x, or the nearest one."""

@@ -56,7 +56,7 @@ def unit_values(
     book = partial(contracts, offers, valuation_date, products, sex=sex, duration=duration)
     paying, paid_in = book(), book(payment=0.0, premium=1.0)
     of_payment, of_premium = present_values(paying, basis), present_values(paid_in, basis)
-    held = present_values(paying, basis, weight=lambda month: np.maximum(month - 1.0, 0))
+    held = present_values(paying, basis, weight=lambda _, month: np.maximum(month - 1.0, 0))
     frequency = {code: product.frequency for code, product in products.items()}
     return offers.with_columns(
         frequency=pl.col("product").replace_strict(frequency),

@@ -1,4 +1,4 @@
-"""A synthetic book of Slovak-style pensions. Nothing in it describes a real person."""
+"""A synthetic book at one date, and a month's new business."""
 
 from datetime import date
 
@@ -22,7 +22,8 @@ MIX = {
     "P3-1": 0.11, "P3-2": 0.08, "P3-3": 0.08, "P3-4": 0.06, "P3-5": 0.04, "P3-6": 0.03,
 }  # fmt: skip
 LAW = Makeham(a=0.002, b=0.00002, c=1.105)
-PRICING_RATE, PRICING_COSTS = 0.015, 0.06
+BASIS = Basis(flat_curve(0.015), makeham(unisex=LAW))
+PRICING_COSTS = 0.06
 
 
 def synthetic_book(count: int, valuation_date: date, seed: int) -> pl.DataFrame:
@@ -35,19 +36,30 @@ def synthetic_book(count: int, valuation_date: date, seed: int) -> pl.DataFrame:
     )
 
 
+def new_business(
+    first: int, count: int, valuation_date: date, random: np.random.Generator
+) -> pl.DataFrame:
+    """Policies sold in the valuation month, numbered after `first`."""
+    return _batch(first, count, valuation_date, _pension_rates(valuation_date), random, new=True)
+
+
 def _pension_rates(valuation_date: date) -> Floats:
     """The first instalment that a premium of 1 buys, by [product, entry age]."""
     offers = pl.DataFrame({"product": list(MIX)}).join(
         pl.DataFrame({"months": 12 * ENTRY_AGES}), how="cross", maintain_order="left_right"
     )
-    basis = Basis(flat_curve(PRICING_RATE), makeham(unisex=LAW))
-    factors = present_values(contracts(offers, valuation_date, PRODUCTS), basis).sum_horizontal()
+    factors = present_values(contracts(offers, valuation_date, PRODUCTS), BASIS).sum_horizontal()
     invested = np.array([1 - PRODUCTS[code].lump_sum_share - PRICING_COSTS for code in MIX])
     return np.asarray(invested[:, None] / factors.to_numpy().reshape(len(MIX), -1))
 
 
 def _batch(
-    first: int, count: int, valuation_date: date, pension_rates: Floats, random: np.random.Generator
+    first: int,
+    count: int,
+    valuation_date: date,
+    pension_rates: Floats,
+    random: np.random.Generator,
+    new: bool = False,
 ) -> pl.DataFrame:
     product = random.choice(len(MIX), count, p=list(MIX.values()))
     terms = pl.DataFrame([PRODUCTS[code].model_dump() for code in MIX])[product]
@@ -57,6 +69,8 @@ def _batch(
     duration = 1 + (12 * random.triangular(0, 0, 24, count)).astype(int)
     duration = np.where(random.random(count) < 0.015, -random.integers(0, 12, count), duration)
     survivor_months = 12 * terms["survivor_years"].to_numpy()
+    if new:
+        duration, survivor_months = np.minimum(duration, 1), 0 * survivor_months
     survivor = random.random(count) < 0.0012 * survivor_months
     duration = np.where(survivor, 1 + (random.random(count) * (survivor_months - 1)), duration)
     duration = duration.astype(int)

@@ -1,0 +1,126 @@
+"""annuitas report, explain and verify"""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import (
+    BasisName,
+    Format,
+    OutputFile,
+    OutputFormat,
+    StoreFolder,
+    choose_format,
+    emit,
+    open_store,
+    require_suffix,
+)
+from valuation.errors import InputError
+
+RUN_HELP = "A run's id, or a valuation date."
+
+
+def report(
+    store: StoreFolder,
+    run: Annotated[
+        str | None, typer.Option(metavar="RUN", help=f"{RUN_HELP} By default the run made last.")
+    ] = None,
+    pack: Annotated[
+        bool, typer.Option("--pack", help="Also zip it with the results and sample workings.")
+    ] = False,
+    sample: Annotated[int, typer.Option(min=0, max=999, help="Workings in the pack.")] = 20,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed draws the same policies.")] = 1,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Where the pack goes.")
+    ] = None,
+) -> None:
+    """Write a stored run's report and templates again, to the same bytes."""
+    if output and not pack:
+        raise typer.BadParameter("It names the pack, so it needs --pack.", param_hint="--output")
+    require_suffix(output, "--output", ".zip")
+
+    from flows.progress import shown
+    from reports.valuation_report import record_hashes, write_reports
+    from schemas.store.integrity import require_intact
+
+    found = open_store(store, output).find(run)
+    require_intact(found)
+    with shown("Writing the reports"):
+        paths, shortfalls = write_reports(found)
+    if pack and not shortfalls:
+        from flows import workings
+        from reports.pack import write_pack
+
+        archive = output or found.reports / "pack.zip"
+        with shown("Writing the pack"):
+            drawn = workings.explain(found, workings.sample(found, sample, seed), "best_estimate")
+            write_pack(found, paths, drawn, seed, archive)
+        paths.append(archive)
+        if not output:
+            record_hashes(found, paths)
+    typer.echo("\n".join(map(str, paths)))
+    if shortfalls:
+        raise InputError(" ".join(shortfalls))
+
+
+def explain(
+    policy: Annotated[str, typer.Argument(help="The policy's id.")],
+    store: StoreFolder,
+    run: Annotated[
+        str | None, typer.Option(metavar="RUN", help=f"{RUN_HELP} By default the last date.")
+    ] = None,
+    basis: BasisName = "best_estimate",
+    format: OutputFormat = None,
+    output: OutputFile = None,
+) -> None:
+    """Show one policy's reserve month by month. As xlsx, it is a workbook with live formulas."""
+    chosen = choose_format(format, output)
+
+    from flows import workings
+    from flows.progress import console
+    from reports import working_screen
+    from reports.working_workbook import write_working
+    from schemas.files import write_whole
+
+    opened = open_store(store, output)
+    found = opened.find(run or str(opened.runs()[-1].valuation_date))
+    (explained,) = workings.explain(found, [policy], basis)
+    summary = working_screen.summary(explained)
+    if chosen == Format.TABLE and not output:
+        emit(working_screen.months(explained), chosen, None, working_screen.PLACES)
+        typer.echo(f"\n{summary}")
+        return
+    console.print(summary)
+    if chosen != Format.XLSX:
+        emit(explained.working.months, chosen, output, 6)
+        return
+    workbook = io.BytesIO()
+    write_working(explained, workbook)
+    if output:
+        write_whole(output, workbook.getvalue())
+        console.print(f"Wrote {output}")
+    else:
+        sys.stdout.buffer.write(workbook.getvalue())
+
+
+def verify(
+    store: StoreFolder,
+    run: Annotated[
+        str | None, typer.Option(metavar="RUN", help=f"{RUN_HELP} By default every run.")
+    ] = None,
+    recompute: Annotated[
+        bool, typer.Option("--recompute", help="Also value each run again from the store.")
+    ] = False,
+) -> None:
+    """Check every stored file against its hash. Exits with 0 only if all is intact."""
+    from flows.verification import check_store
+
+    faults = []
+    for line, found in check_store(open_store(store), run, recompute):
+        typer.echo(line)
+        faults += found
+    if faults:
+        raise InputError("\n  ".join(["The store fails its check.", *dict.fromkeys(faults)]))

@@ -1,0 +1,1 @@
+"""Valuing each month-end on a schedule."""

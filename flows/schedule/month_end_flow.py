@@ -1,0 +1,67 @@
+"""The scheduled flow: wait for each open month's files, and value it."""
+
+import flows.prefect_settings  # noqa: F401
+
+# isort: split
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from prefect import flow, get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas import FlowRun, State
+from prefect.logging.loggers import flow_run_logger
+
+from flows.schedule import arrival
+from flows.schedule.months import Calendar
+from flows.schedule.notify import senders
+from flows.valuation_flow import valuation_flow
+from schemas.config.load import stated_schedule
+from valuation.errors import InputError
+
+
+def _notify(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
+    cause = (state.message or "").removeprefix("Flow run encountered an exception: InputError: ")
+    settings = stated_schedule(Path(flow_run.parameters["config"]))
+    for key, send in senders(settings).items() if settings else ():
+        try:
+            send(cause)
+        except Exception as error:  # its text could hold the address, which is a secret
+            flow_run_logger(flow_run, flow).error(f"The {key} failed: {type(error).__name__}.")
+
+
+@flow(name="annuitas-month-end", persist_result=False, on_failure=[_notify], on_crashed=[_notify])
+def month_end_flow(config: Path, reports: bool = True) -> None:
+    """Value, in order, every month-end that the store lacks."""
+    calendar = Calendar.of(config, datetime.now(UTC))
+    calendar.store.create()
+    # Of two schedules on one store, the second then finds the first one's months valued.
+    with FileLock(calendar.store.root / "schedule.lock"):
+        due = calendar.due()
+        get_run_logger().info(f"Month-ends to value: {', '.join(map(str, due)) or 'none'}.")
+        for day in due:
+            try:
+                _value_on_arrival(calendar, day, reports)
+            except InputError as error:
+                raise InputError(f"{day} is not valued. {error}") from None
+
+
+def _value_on_arrival(calendar: Calendar, day: date, reports: bool) -> None:
+    @task(name="wait", task_run_name=f"wait-{day}", cache_policy=NO_CACHE, persist_result=False)
+    def wait() -> list[arrival.State]:
+        tell = get_run_logger().info
+        return arrival.wait_for(files, calendar.deadline(day), calendar.settings, tell)
+
+    while True:
+        files = calendar.job(day).config.files()
+        arrived = wait()
+        if not calendar.is_open(day):  # someone has run it by hand meanwhile
+            return
+        try:
+            valuation_flow(calendar.config, day, reports=reports)
+        except InputError:
+            if arrival.states(files) == arrived:
+                raise
+        else:
+            return

@@ -1,0 +1,99 @@
+"""One run's folder."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path, PureWindowsPath
+
+import polars as pl
+from pydantic import ValidationError
+
+from schemas.files import InputFile, flush, sha256
+from schemas.store.manifest import Manifest
+from valuation.errors import InputError
+
+MANIFEST, SEAL, REPORT_HASHES = "manifest.json", "manifest.sha256", "SHA256SUMS"
+KEYS = ("run_id", "valuation_date")
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    folder: Path
+
+    @property
+    def id(self) -> str:
+        return self.folder.name
+
+    @property
+    def valuation_date(self) -> date:
+        """From the id, so that a run's date is known even if its files are damaged."""
+        try:
+            return date.fromisoformat(self.id[:8])
+        except ValueError:
+            return self.manifest().valuation_date
+
+    @property
+    def reports(self) -> Path:
+        return self.folder / "reports"
+
+    def made(self) -> tuple[datetime, str]:
+        return self.manifest().created_at, self.id
+
+    def manifest(self) -> Manifest:
+        try:
+            return Manifest.model_validate_json((self.folder / MANIFEST).read_bytes())
+        except ValidationError:
+            raise damaged(self.folder / MANIFEST) from None
+
+    def manifest_hash(self) -> str:
+        """The manifest has every other file's hash, so this one stands for the whole run."""
+        return sha256(self.folder / MANIFEST)
+
+    def parts(self, view: str) -> list[Path]:
+        """The view's files. A run of an earlier release has none for a later view."""
+        return sorted(self.folder.glob(f"{view}.*parquet"))
+
+    def scan(self, view: str) -> pl.LazyFrame:
+        return pl.scan_parquet(self.parts(view) or self.folder / f"{view}.parquet", glob=False)
+
+    def read(self, view: str) -> pl.DataFrame:
+        """The view without the columns that name the run."""
+        return self.scan(view).drop(KEYS).collect()
+
+    def totals(self) -> dict[str, Decimal]:
+        return dict(self.read("totals").rows())
+
+
+def damaged(path: Path) -> InputError:
+    return InputError(f"{path} is damaged. Restore it from a backup.")
+
+
+def view_of(path: Path) -> str:
+    return path.name.split(".")[0]
+
+
+def file_name(path: str) -> str:
+    """The last part of a path that any system wrote."""
+    return PureWindowsPath(path).name
+
+
+def copy_name(number: int, file: InputFile) -> str:
+    return f"inputs/{number}-{Path(file.path).name}"
+
+
+def write_tables(
+    folder: Path, manifest: Manifest, tables: Mapping[str, pl.DataFrame]
+) -> dict[str, str]:
+    """Each table under its view's name. Returns the files' hashes."""
+    hashes = {}
+    for view, table in tables.items():
+        path = folder / f"{view}.parquet"
+        keys = pl.select(
+            run_id=pl.repeat(manifest.run_id, len(table)),
+            valuation_date=pl.repeat(manifest.valuation_date, len(table)),
+        )
+        keys.hstack(table).write_parquet(path, compression="zstd", compression_level=1)
+        flush(path)
+        hashes[path.name] = sha256(path)
+    return hashes

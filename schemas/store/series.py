@@ -1,0 +1,58 @@
+"""The store's runs as a series."""
+
+from datetime import date
+from itertools import pairwise
+
+import polars as pl
+
+from schemas.store.folder import Store
+from schemas.store.query import query
+from schemas.store.run import StoredRun
+
+RUNS = """
+SELECT valuation_date, run_id, run_id IN (SELECT run_id FROM main.runs) AS current,
+    policy_count AS policies, value AS best_estimate, signed_off_by,
+    signed_off_at::TIMESTAMP_S::TIMESTAMP AS signed_off_at
+FROM history.runs JOIN history.totals USING (run_id, valuation_date)
+WHERE measure = 'best_estimate' ORDER BY valuation_date, created_at
+"""
+
+
+def run_list(store: Store) -> pl.DataFrame:
+    earlier = {run.id: run.manifest().predecessor for run in store.runs()}
+    opens_from = {name: found and found.run_id for name, found in earlier.items()}
+    return query(store, RUNS).with_columns(
+        pl.col("signed_off_at").dt.to_string("%Y-%m-%d %H:%M:%S UTC"),
+        opens_from=pl.col("run_id").replace_strict(opens_from, return_dtype=pl.String),
+    )
+
+
+def broken_links(store: Store) -> list[str]:
+    """A line for each current run that does not open from the current run before it."""
+    return [
+        f"The current run at {later.valuation_date} does not open from the one at "
+        f"{earlier.valuation_date}. Run {later.valuation_date} again to tie them."
+        for earlier, later in pairwise(map(store.current, store.dates()))
+        if not (opening := later.manifest().predecessor) or opening.run_id != earlier.id
+    ]
+
+
+def periods(
+    store: Store, first: date, last: date
+) -> tuple[list[tuple[date, StoredRun]], list[str]]:
+    """Current runs within a span, each with its opening date, and a line for each gap.
+
+    They are taken from the last backwards, so that no month counts twice.
+    """
+    chain: list[tuple[date, StoredRun]] = []
+    for day in reversed(store.dates()):
+        if first < day <= (chain[0][0] if chain else last):
+            run = store.current(day)
+            opening = run.manifest().predecessor
+            if opening and opening.valuation_date >= first:
+                chain.insert(0, (opening.valuation_date, run))
+    return chain, [
+        f"No run covers {run.valuation_date} to {resumes}, so that span is left out."
+        for (_, run), (resumes, _) in pairwise(chain)
+        if run.valuation_date != resumes
+    ]

@@ -1,0 +1,45 @@
+"""Sign-offs: a Parquet file for each, named by its own hash, and never changed."""
+
+import hashlib
+import io
+from datetime import datetime
+from pathlib import Path
+
+import polars as pl
+
+from schemas.files import sha256, write_whole
+from schemas.store.run import StoredRun, damaged
+
+SCHEMA = pl.Schema(
+    {"run_id": pl.String(), "valuation_date": pl.Date(), "signed_off_by": pl.String()}
+    | {"signed_off_at": pl.Datetime(), "note": pl.String(), "manifest_sha256": pl.String()}
+)
+
+
+def prepare(folder: Path) -> None:
+    """A file with no row, because a view needs a file to match its pattern."""
+    if not any(folder.glob("*.parquet")):
+        _write(folder, [])
+
+
+def add(folder: Path, run: StoredRun, by: str, at: datetime, note: str | None) -> None:
+    when = at.replace(tzinfo=None)
+    _write(folder, [(run.id, run.valuation_date, by, when, note, run.manifest_hash())])
+
+
+def changed(folder: Path) -> list[Path]:
+    return [path for path in sorted(folder.glob("*.parquet")) if sha256(path) != path.stem]
+
+
+def read(folder: Path) -> pl.DataFrame:
+    """All of them, the oldest first."""
+    for path in changed(folder):
+        raise damaged(path)
+    frames = [pl.read_parquet(path, glob=False) for path in folder.glob("*.parquet")]
+    return pl.concat([pl.DataFrame(schema=SCHEMA), *frames]).sort("signed_off_at", "run_id")
+
+
+def _write(folder: Path, rows: list[tuple[object, ...]]) -> None:
+    file = io.BytesIO()
+    pl.DataFrame(rows, SCHEMA, orient="row").write_parquet(file)
+    write_whole(folder / f"{hashlib.sha256(file.getvalue()).hexdigest()}.parquet", file.getvalue())

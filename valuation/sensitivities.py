@@ -1,0 +1,69 @@
+"""How the best estimate moves with each major assumption: DR 272(5)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+from typing import Annotated, SupportsFloat
+
+import numpy as np
+import polars as pl
+from pydantic import Field
+
+from valuation import grid
+from valuation.basis import Basis
+from valuation.engine.book import Book
+from valuation.engine.cash_flows import by_month
+from valuation.engine.factors import Factors
+from valuation.engine.stakes import worth_at_stake
+from valuation.money import MONEY, to_cents
+from valuation.mortality.rates import Mortality
+from valuation.solvency.provisions import revaluation
+from valuation.types import Parameters
+
+Relative = Annotated[float, Field(gt=0, lt=1)]
+Points = Annotated[float, Field(gt=0, le=0.1)]
+
+SCHEMA = pl.Schema({"assumption": pl.String(), "shock": pl.Float64(), "change": MONEY})
+
+
+class Shocks(Parameters):
+    """The size of each shock. Each is applied upwards and downwards."""
+
+    mortality_level: Relative = 0.1
+    mortality_trend: Points = 0.005
+    rates: Points = 0.005
+    expenses: Relative = 0.1
+    inflation: Points = 0.01
+
+
+def sensitivities(
+    book: Book, day: date, basis: Basis, flows: pl.DataFrame, shocks: Shocks
+) -> pl.DataFrame:
+    """The `change` in the book's best estimate, before the rounding of each policy."""
+    factors = Factors(book.cells, basis)
+    on_life, on_death = worth_at_stake(book.blocks, factors, factors.horizon + 1)
+
+    def on_mortality(mortality: Mortality) -> float:
+        shocked = Factors(book.cells, replace(basis, mortality=mortality))
+        living, dying = shocked.alive - factors.alive, shocked.dying - factors.dying
+        return float((living * on_life).sum() + (dying * on_death).sum())
+
+    expenses = by_month(flows, "expenses")
+    upkeep = expenses - basis.expenses.share_of_payments * (by_month(flows) - expenses)
+    years = np.arange(len(expenses)) / 12
+    v, inflation = basis.curve.discount(years), 1 + basis.expenses.inflation
+    changes: dict[str, Callable[[float], SupportsFloat]] = {
+        "mortality_level": lambda size: on_mortality(basis.mortality.scaled(1 + size)),
+        "mortality_trend": lambda size: on_mortality(
+            basis.mortality.improving(size, grid.first_year(day))
+        ),
+        "rates": lambda size: revaluation(flows, basis.curve, basis.curve.shifted(size)),
+        "expenses": lambda size: size * (expenses * v).sum(),
+        "inflation": lambda size: (upkeep * v * ((1 + size / inflation) ** years - 1)).sum(),
+    }
+    rows = [
+        (name, sign * size, to_cents(changes[name](sign * size)))
+        for name, size in shocks
+        for sign in (1, -1)
+    ]
+    return pl.DataFrame(rows, SCHEMA, orient="row")

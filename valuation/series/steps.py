@@ -1,0 +1,8 @@
+"""The steps of the analysis of change, in their order."""
+
+ASSUMPTIONS = ("mortality_assumptions", "expense_assumptions", "curve_assumptions")
+STEPS = (
+    *("model", "unwinding", "expected_payments", "mortality_experience"),
+    *("data_changes", "new_business", *ASSUMPTIONS),
+)
+AMOUNTS = ("opening", *STEPS, "closing")

@@ -1,0 +1,15 @@
+"""Sums of floats that come out the same on any number of threads."""
+
+import numpy as np
+import polars as pl
+
+
+def ordered_sums(frame: pl.DataFrame, *keys: str) -> pl.DataFrame:
+    """Every other column added up by `keys`, row after row, and sorted by them."""
+    groups = frame.select(pl.struct(keys).rank("dense") - 1).to_series().to_numpy()
+    floats = [name for name, dtype in frame.schema.items() if dtype.is_float() and name not in keys]
+    exact = frame.drop(floats).group_by(keys).agg(pl.all().sum()).sort(keys)
+    sums = (
+        pl.Series(name, np.bincount(groups, frame[name].to_numpy()), pl.Float64) for name in floats
+    )
+    return exact.with_columns(sums).select(frame.columns)
