@@ -166,6 +166,6 @@ def signed_bars(figure: Figure, bars: Sequence[tuple[str, float]], currency: str
     axes.bar_label(drawn, [("+" if v > 0 else "") + amount(v / unit) for v in values], padding=3)
     axes.axvline(0, color=GREY, linewidth=0.8)
     axes.use_sticky_edges = False
-    axes.set(xmargin=0.12, ymargin=0.03)
+    axes.set(xmargin=0.16, ymargin=0.03)
     axes.invert_yaxis()
     axes.grid(False)

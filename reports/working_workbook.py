@@ -70,6 +70,7 @@ def write_working(explained: Explained, file: BinaryIO) -> None:
 
 def _summary(sheet: Sheet, explained: Explained, places: dict[str, str]) -> None:
     page, parts = sheet.page, explained.parts()
+    page.set_portrait()
     page.set_column(0, 0, 46)
     page.set_column(1, 1, 54)
     page.write(1, 0, "Blue cells are given. Every other figure is a formula.")

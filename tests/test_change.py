@@ -146,7 +146,8 @@ def test_movement_and_the_policies_to_look_into(opened):
     run = opened.value("2026-01-31", book)
     assert lines(run) == {
         "opening": (6, 19389), "new": (1, 600), "deaths": (-1, -1206), "expiries": (-1, -480),
-        "other_exits": (-1, -1080), "vanished": (-1, -720), "changed": (0, 0), "closing": (3, 16503),
+        "other_exits": (-1, -1080), "vanished": (-1, -720), "changed": (0, 0),
+        "closing": (3, 16503),
     }  # fmt: skip
     assert run.read("anomalies").drop("product").rows() == [
         ("004", "vanished", "survivor", None),

@@ -57,3 +57,11 @@ def test_commands_on_the_examples(annuitas, tmp_path, monkeypatch, page):
     for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
         if "loadings.toml" not in line:  # its data is not ours to ship; test_papers.py covers it
             annuitas(*shlex.split(line)[1:]).ok()
+
+
+def test_commands_on_the_series(project, monkeypatch):
+    monkeypatch.chdir(project.folder)
+    for day in ("2025-12-31", "2026-01-31"):
+        project.value(day)
+    for line in "".join(blocks("series.md", "sh")).splitlines():
+        assert project.annuitas(*shlex.split(line)[1:]).ok().text

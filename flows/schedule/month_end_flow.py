@@ -13,9 +13,11 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import FlowRun, State
 from prefect.logging.loggers import flow_run_logger
 
+from flows.progress import notice
 from flows.schedule import arrival
 from flows.schedule.months import Calendar
 from flows.schedule.notify import senders
+from flows.summary import as_text
 from flows.valuation_flow import valuation_flow
 from schemas.config.load import stated_schedule
 from valuation.errors import InputError
@@ -59,9 +61,11 @@ def _value_on_arrival(calendar: Calendar, day: date, reports: bool) -> None:
         if not calendar.is_open(day):  # someone has run it by hand meanwhile
             return
         try:
-            valuation_flow(calendar.config, day, reports=reports)
+            outcome = valuation_flow(calendar.config, day, reports=reports)
         except InputError:
             if arrival.states(files) == arrived:
                 raise
         else:
+            notice(*outcome.notices)
+            print(as_text(outcome), flush=True)
             return
