@@ -13,6 +13,7 @@ from schemas.config.fields import Context
 from schemas.config.load import load_config
 from schemas.readers.life_table import from_columns
 from schemas.readers.table import as_table
+from schemas.reading import Keys, Reader, Readings
 from valuation.basis import Basis
 from valuation.curves.curve import Curve
 from valuation.mortality.closing import Closing
@@ -35,20 +36,20 @@ class Assumptions:
 def load_assumptions(config: str | Path, valuation_date: date | None = None) -> Assumptions:
     """Read a configuration file and its sources, for its own date or for `valuation_date`."""
     loaded = load_config(Path(config), valuation_date)
-    basis, *loadings = Builder(loaded.valuation_date).bases(loaded.bases).items()
+    basis, *loadings = loaded.builder().bases(loaded.bases).items()
     return Assumptions(loaded.valuation_date, basis[1], dict(loadings), loaded.products)
 
 
-def load_curve(*, valuation_date: date | None = None, **keys: Any) -> Curve:
+def load_curve(*, valuation_date: date | None = None, reading: Keys = None, **keys: Any) -> Curve:
     """A curve from the keys of a [curve] table. Paths start in the working folder."""
     (basis,) = chain(Loading(name=BEST_ESTIMATE, curve=keys), [], Context(Path(), valuation_date))
-    return Builder(valuation_date).curve(basis)
+    return Builder(valuation_date, Readings.of("curve", reading)).curve(basis)
 
 
-def load_mortality(**keys: Any) -> Mortality:
+def load_mortality(*, reading: Keys = None, **keys: Any) -> Mortality:
     """A basis from the keys of a [mortality] table. Paths start in the working folder."""
     (basis,) = chain(Loading(name=BEST_ESTIMATE, mortality=keys), [], Context(Path(), None))
-    return Builder(None).mortality(basis)
+    return Builder(None, Readings.of("mortality", reading)).mortality(basis)
 
 
 def life_table(
@@ -58,9 +59,10 @@ def life_table(
     closing: Closing | None = None,
     male_share: float = Blend.male_share,
     pivot_age: int = Blend.pivot_age,
+    reading: Keys = None,
 ) -> Mortality:
     """A basis from yearly death rates: `age`, `male` and `female` or `unisex`, perhaps `year`."""
-    table = from_columns(as_table(rates, "The life table"))
+    table = from_columns(as_table(rates, "The life table", Reader.of("mortality", reading)))
     return tabulated(
         table.rates, Completion(fractional_ages, closing, Blend(male_share, pivot_age))
     )

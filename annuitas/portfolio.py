@@ -7,8 +7,9 @@ from pathlib import Path
 
 import polars as pl
 
-from schemas.policies import validate_policies
+from schemas.extract import valid_policies
 from schemas.readers.table import as_table
+from schemas.reading import Keys, Reader
 from valuation.basis import Basis
 from valuation.products import PRODUCTS, Product
 from valuation.reserves import Portfolio, Valuation, value_portfolio
@@ -21,6 +22,7 @@ def value(
     *,
     loadings: Mapping[str, Basis] | None = None,
     products: Mapping[str, Product] | None = None,
+    reading: Keys = None,
 ) -> Valuation:
     """Validate and value policies, given as a frame or a file, exactly as a run does.
 
@@ -28,9 +30,7 @@ def value(
     built-in ones, or replaces them. Invalid rows raise `InvalidRows`.
     """
     loadings, products = loadings or {}, {**PRODUCTS, **(products or {})}
-    table = as_table(policies, "The frame of policies")
-    valid = validate_policies(table, valuation_date, products, [basis, *loadings.values()])
-    valuation = value_portfolio(
-        Portfolio.of(valid.frame, valuation_date, products), basis, loadings
-    )
-    return replace(valuation, notices=valid.notices + valuation.notices)
+    table = as_table(policies, "The frame of policies", Reader.of("portfolio", reading))
+    valid, notices = valid_policies(table, valuation_date, products, [basis, *loadings.values()])
+    valuation = value_portfolio(Portfolio.of(valid, valuation_date, products), basis, loadings)
+    return replace(valuation, notices=notices + valuation.notices)

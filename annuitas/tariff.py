@@ -11,6 +11,7 @@ from schemas.config.load import load_config
 from schemas.config.tariff import build_steps
 from schemas.contributors import read_contributors
 from schemas.readers.table import as_table
+from schemas.reading import Keys, Reader
 from valuation.basis import Basis
 from valuation.mortality.rates import Mortality
 from valuation.pricing import quotes, scheme
@@ -48,9 +49,11 @@ class Tariff:
         """The first instalment of each product at each age, and the figures that explain it."""
         return quotes.offers(self._chain, self._requests(product, age, premium))
 
-    def quote_applicants(self, applicants: pl.DataFrame | str | Path) -> pl.DataFrame:
+    def quote_applicants(
+        self, applicants: pl.DataFrame | str | Path, *, reading: Keys = None
+    ) -> pl.DataFrame:
         """A quote for each row of `product`, `premium`, and `age` or `birth_date`."""
-        table = as_table(applicants, "The frame of applicants")
+        table = as_table(applicants, "The frame of applicants", Reader.of("applicants", reading))
         return quotes.offers(self._chain, read_applicants(table, self._chain, self._dated))
 
     def waterfall(self, product: Products, age: Ages, premium: float) -> pl.DataFrame:
@@ -109,8 +112,13 @@ def project_saving(
 
 
 def project_scheme(
-    contributors: pl.DataFrame | str | Path, terms: scheme.Scheme, mortality: Mortality
+    contributors: pl.DataFrame | str | Path,
+    terms: scheme.Scheme,
+    mortality: Mortality,
+    *,
+    reading: Keys = None,
 ) -> pl.DataFrame:
     """A funded scheme's contributions, benefits and reserve in each year, until it has run off."""
-    rows = read_contributors(as_table(contributors, "The frame of contributors"), terms, mortality)
+    table = as_table(contributors, "The frame of contributors", Reader.of("contributors", reading))
+    rows = read_contributors(table, terms, mortality)
     return scheme.project_scheme(rows, terms, mortality)

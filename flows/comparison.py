@@ -8,6 +8,8 @@ from decimal import Decimal
 import polars as pl
 
 from schemas.config.bases import BEST_ESTIMATE
+from schemas.extract import Policies
+from schemas.policies import COLUMNS
 from schemas.store.folder import Store
 from schemas.store.integrity import require_intact
 from schemas.store.manifest import Predecessor
@@ -20,7 +22,7 @@ from valuation.errors import InputError
 from valuation.policy_state import TERMS
 from valuation.reserves import Portfolio, Valuation
 from valuation.series import change, exposure, movement
-from valuation.series.fates import Period, Position, follow
+from valuation.series.fates import Period, Position, follow, with_rejected
 
 FIRST = "The store had no run at an earlier date."
 NOTHING = {
@@ -84,13 +86,17 @@ def opening_from(run: StoredRun, day: date) -> Opening:
 def compare(
     opening: Opening,
     closing: Position,
-    policies: pl.DataFrame,
+    policies: Policies,
     portfolio: Portfolio,
     valuation: Valuation,
     totals: Mapping[str, Decimal],
 ) -> Comparison:
     run, period = opening.run, Period(opening.position, closing)
-    fates = follow(run.scan("policies").select(TERMS).collect(), policies, period)
+    before = with_rejected(
+        run.scan("policies").select(TERMS).collect(), run.read("rejects")["policy_id"]
+    )
+    after = with_rejected(policies.frame.select(COLUMNS), policies.rejects["policy_id"])
+    fates = follow(before, after, period)
     stored = run.scan("results").select("best_estimate").collect().to_series()
     changes = change.policy_changes(
         fates, period, portfolio.book, stored, valuation.results["best_estimate"]
@@ -118,7 +124,7 @@ def compare(
 def _notices(anomalies: pl.DataFrame, since: date) -> list[str]:
     counts = dict(anomalies.group_by("kind").len().rows())
     found = [
-        f"{counted(counts[kind], 'policy', 'policies')} {words}"
+        f"{counted(counts[kind], 'policy has', 'policies have')} {words}"
         for kind, words in movement.KINDS.items()
         if kind in counts
     ]

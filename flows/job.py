@@ -17,7 +17,7 @@ class Job:
 
     config: Config
     valuation_date: date
-    portfolio: Path
+    portfolio: tuple[Path, ...]
     store: Store
 
     def fingerprints(self) -> tuple[InputFile, ...]:
@@ -30,15 +30,21 @@ class Job:
 
 
 def plan(config: Config) -> Job:
-    def needs(key: str, flag: str) -> InputError:
-        return InputError(f"{config.path}: a run needs {key}. Add it at the top, or pass --{flag}.")
+    day = require_book(config)
+    if not config.store:
+        raise _needs(config, "store", "store")
+    return Job(config, day, config.portfolio, Store(config.store, config.store_access))
 
-    valuation_date, portfolio, store = config.valuation_date, config.portfolio, config.store
-    if not valuation_date:
-        raise needs("valuation_date", "date")
-    if not portfolio:
-        raise needs("portfolio", "portfolio")
-    if not store:
-        raise needs("store", "store")
-    grid.month_zero(valuation_date)
-    return Job(config, valuation_date, portfolio, Store(store))
+
+def require_book(config: Config) -> date:
+    """The valuation date of a configuration that has one, and a portfolio."""
+    if not config.valuation_date:
+        raise _needs(config, "valuation_date", "date")
+    if not config.portfolio:
+        raise _needs(config, "portfolio", "portfolio")
+    grid.month_zero(config.valuation_date)
+    return config.valuation_date
+
+
+def _needs(config: Config, key: str, flag: str) -> InputError:
+    return InputError(f"{config.path}: a run needs {key}. Add it at the top, or pass --{flag}.")

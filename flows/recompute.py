@@ -9,6 +9,7 @@ import polars as pl
 
 from flows import steps
 from flows.comparison import Opening, opening_from
+from schemas.extract import Policies
 from schemas.sql_text import file_literal, identifier
 from schemas.store.folder import Store
 from schemas.store.replay import stored_config
@@ -27,7 +28,7 @@ def recomputation_faults(store: Store, run: StoredRun) -> list[str]:
     if manifest.predecessor:
         opening = opening_from(store.find(manifest.predecessor.run_id), day)
     assumptions = steps.Assumptions.of(stored_config(run), day, opening)
-    policies = run.read("policies")
+    policies = Policies(run.read("policies"), run.read("rejects"))
     results = steps.value(policies, assumptions)
     tables = run_tables(manifest, policies, results.valuation, assumptions.bases)
     views = dict.fromkeys(view_of(path) for path in sorted(run.folder.glob("*.parquet")))

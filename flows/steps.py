@@ -11,12 +11,13 @@ import polars as pl
 from flows.comparison import FIRST, NOTHING, Opening, compare, find_opening
 from flows.job import Job
 from flows.progress import shown
-from schemas.config.bases import BEST_ESTIMATE, Builder
+from schemas.config.bases import BEST_ESTIMATE
 from schemas.config.load import Config
 from schemas.config.solvency import solvency_inputs
+from schemas.extract import Extract, Policies, read_extract
 from schemas.files import InputFile
-from schemas.policies import Policies, validate_policies
-from schemas.readers.table import Table, read_table
+from schemas.plausibility import expired_notices, jump_notices, size_of, stored_size
+from schemas.reading import Detected, Reader
 from schemas.store.catalogue import refresh_catalogue
 from schemas.store.differences import differences
 from schemas.store.folder import new_run_id
@@ -47,13 +48,14 @@ class Assumptions:
     bases: Mapping[str, Basis]
     solvency: Inputs
     opening: Opening | str
+    detected: Detected
 
     @classmethod
     def of(cls, config: Config, day: date, opening: Opening | str) -> "Assumptions":
-        builder = Builder(day)
+        builder = config.builder()
         bases = builder.bases(config.bases)
         solvency = solvency_inputs(config.solvency, config.undertaking, config.bases[0], builder)
-        return cls(config, day, bases, solvency, opening)
+        return cls(config, day, bases, solvency, opening, builder.detected)
 
 
 @dataclass(frozen=True)
@@ -77,14 +79,14 @@ def directly(step: Callable[..., Result], /, *arguments: Any) -> Result:
 
 def run_steps(job: Job, with_reports: bool, runner: Runner = directly) -> Outcome:
     with shown("Reading the inputs"):
-        inputs, table, assumptions = runner(ingest, job)
-    with shown(f"Validating {len(table.rows):,} rows"):
-        policies = runner(validate, table, assumptions)
-    del table
+        inputs, extract, assumptions = runner(ingest, job)
+    with shown(f"Validating {extract.rows:,} rows"):
+        policies, notices = runner(validate, extract, assumptions)
+    del extract
     with shown("Valuing"):
-        results = runner(value, policies.frame, assumptions)
+        results = runner(value, policies, assumptions)
     with shown("Storing"):
-        run, notices = runner(store, job, inputs, policies, results, assumptions)
+        run, notices = runner(store, job, inputs, policies, notices, results, assumptions)
     reports: list[Path] = []
     if with_reports:
         with shown("Writing the reports"):
@@ -93,32 +95,42 @@ def run_steps(job: Job, with_reports: bool, runner: Runner = directly) -> Outcom
     return Outcome(run, tuple(reports), tuple(notices))
 
 
-def ingest(job: Job) -> tuple[tuple[InputFile, ...], Table, Assumptions]:
+def ingest(job: Job) -> tuple[tuple[InputFile, ...], Extract, Assumptions]:
     """Read the assumptions, the predecessor's too, and the policy file through DuckDB."""
     inputs = job.fingerprints()
     opening = find_opening(job.store, job.valuation_date, job.config.currency)
     assumptions = Assumptions.of(job.config, job.valuation_date, opening)
-    table = read_table(job.portfolio)
+    reader = Reader("portfolio", job.config.reading, assumptions.detected)
+    extract = read_extract(job.portfolio, reader, job.config.products)
     for file in inputs:
         file.require_unchanged()
-    return inputs, table, assumptions
+    return inputs, extract, assumptions
 
 
-def validate(table: Table, assumptions: Assumptions) -> Policies:
-    """Check every row with pandera. Any fault stops the run."""
-    day, products = assumptions.valuation_date, assumptions.config.products
-    return validate_policies(table, day, products, assumptions.bases.values())
+def validate(extract: Extract, assumptions: Assumptions) -> tuple[Policies, list[str]]:
+    """Check every row with pandera. A fault stops the run, unless the tolerance covers it."""
+    day, config = assumptions.valuation_date, assumptions.config
+    policies = extract.checked(day, config.products, assumptions.bases.values())
+    notices = [
+        *config.tolerance.allow(extract, policies.rejects),
+        *extract.notices(config.currency),
+        *expired_notices(policies.frame, day, config.products),
+    ]
+    if isinstance(opening := assumptions.opening, Opening):
+        sizes = stored_size(opening.run), size_of(policies.frame.lazy(), config.products)
+        notices += jump_notices(*sizes, opening.position.day, config.tolerance.jump)
+    return policies, notices
 
 
-def value(policies: pl.DataFrame, assumptions: Assumptions) -> Results:
+def value(policies: Policies, assumptions: Assumptions) -> Results:
     """Value every policy on every basis and stress, then fill and check the templates."""
     config, day = assumptions.config, assumptions.valuation_date
-    portfolio = Portfolio.of(policies, day, config.products)
+    portfolio = Portfolio.of(policies.frame, day, config.products)
     loadings = dict(assumptions.bases)
     basis = loadings.pop(BEST_ESTIMATE)
     valuation = value_portfolio(portfolio, basis, loadings)
     assessment = assess(portfolio, valuation, basis, assumptions.solvency)
-    cells = template_cells(policies, portfolio, valuation, assessment, assumptions.solvency)
+    cells = template_cells(policies.frame, portfolio, valuation, assessment, assumptions.solvency)
     totals, notices = {**valuation.totals, **assessment.figures.values}, valuation.notices
     tables = dict(NOTHING)
     if isinstance(opening := assumptions.opening, Opening):
@@ -138,12 +150,13 @@ def store(
     job: Job,
     inputs: tuple[InputFile, ...],
     policies: Policies,
+    notices: list[str],
     results: Results,
     assumptions: Assumptions,
 ) -> tuple[StoredRun, list[str]]:
     """Add the run to the store, whole or not at all."""
     now, assessment, curves = datetime.now(UTC), results.assessment, assumptions.solvency.curves
-    notices, opening = [*policies.notices, *results.valuation.notices], assumptions.opening
+    notices, opening = [*notices, *results.valuation.notices], assumptions.opening
     if assessment.regime != regime_at(job.valuation_date):
         notices.append(
             f"The Solvency II rules of {assessment.regime} do not apply at {job.valuation_date}. "
@@ -168,22 +181,24 @@ def store(
             shocks={regime: shocked.method for regime, shocked in assessment.shocks.items()},
             checks=results.checks,
         ),
-        notices=notices,
+        notices=list(notices),
+        detected=assumptions.detected,
         versions=versions(),
         predecessor=None if isinstance(opening, str) else opening.record,
         why_no_predecessor=opening if isinstance(opening, str) else "",
     )
-    tables = run_tables(manifest, policies.frame, results.valuation, assumptions.bases)
+    tables = run_tables(manifest, policies, results.valuation, assumptions.bases)
     if isinstance(opening, Opening):
         opening.record.differences = differences(
             opening.run.manifest(), manifest, (opening.run.read("curves"), tables["curves"])
         )
+    notices += job.store.set_access()
     run = job.store.add(manifest, {**tables, **results.tables})
     return run, notices + refresh_catalogue(job.store)
 
 
 def report(run: StoredRun) -> tuple[list[Path], list[str]]:
     """Write the stored run's report and templates."""
-    from reports.valuation_report import write_reports  # matplotlib is slow to import
+    from reports.publishing import write_reports  # matplotlib is slow to import
 
     return write_reports(run)

@@ -34,12 +34,13 @@ class _Faults(InputError):
 def valuation_flow(
     config: Path,
     valuation_date: date,
-    portfolio: Path | None = None,
+    portfolio: Path | list[Path] | None = None,
     store: Path | None = None,
     reports: bool = True,
 ) -> Outcome:
     """Value a portfolio at a month-end, store the results and write the report."""
-    job = plan(load_config(config, valuation_date, portfolio, store))
+    files = [portfolio] if isinstance(portfolio, Path) else portfolio or []
+    job = plan(load_config(config, valuation_date, files, store))
     outcome = run_steps(job, reports, _as_task)
     create_markdown_artifact(
         as_markdown(outcome), f"valuation-{valuation_date}", "The run's summary"
@@ -50,7 +51,7 @@ def valuation_flow(
 def run_as_flow(job: Job, with_reports: bool) -> Outcome:
     try:
         return valuation_flow(
-            job.config.path, job.valuation_date, job.portfolio, job.store.root, with_reports
+            job.config.path, job.valuation_date, list(job.portfolio), job.store.root, with_reports
         )
     except _Faults as faults:
         raise faults.rows from None

@@ -11,11 +11,11 @@ from rich.cells import cell_len
 
 from reports.formats import printable
 from schemas.files import replacing
-from schemas.validation import as_text
+from schemas.formats.kind import as_text
 from valuation.errors import InputError
 
 EXCEL_ROWS, EXCEL_CHARACTERS = 1_048_575, 32_767
-FORMULA_START = r"^[=+\-@\t\r]"
+FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
 
 def export(frame: pl.DataFrame, format: str, path: Path, blank: str = "NULL") -> None:

@@ -18,7 +18,8 @@ LISTED = 20
 MOVEMENT_TITLES = {
     "new": "New policies",
     "new_survivors": "Survivors’ pensions that started",
-    "reinstated": "Back after an ending",
+    "reinstated": "Back after an ending or a rejection",
+    "rejected": "Rejected at the closing date",
     "other_exits": "Ended for no stated reason",
     "vanished": "Vanished without an exit",
     "changed": "Changed data or terms",

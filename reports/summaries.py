@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from schemas.faults import rejected_rows
 from schemas.store.run import StoredRun
 from valuation import grid
 from valuation.money import cents, money
@@ -131,6 +132,23 @@ def control_totals(run: StoredRun) -> list[Row]:
         .collect()
         .to_dicts()
     )
+
+
+def rejects(run: StoredRun) -> Row | None:
+    """The rejected `rows`, their amounts where readable, and the commonest `kinds` of fault."""
+    faults = run.read("rejects")
+    if faults.is_empty():
+        return None
+    rows = rejected_rows(faults)
+    kinds = (
+        faults.group_by("column", "reason").len().sort("len", "column", "reason", descending=True)
+    )
+    return {
+        "rows": len(rows),
+        "payment": rows.select(money(cents(pl.col("payment"))).sum()).item(),
+        "unreadable": rows["payment"].null_count(),
+        "kinds": kinds.head(10).to_dicts(),
+    }
 
 
 def _band_labels(edges: tuple[int, ...], first: str, middle: str, last: str) -> list[str]:

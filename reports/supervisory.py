@@ -18,10 +18,10 @@ RATES = ("C0260", "C0261")
 SCOPE = "These templates hold the annuity book's part of a filing, not a whole one."
 
 
-def write_templates(run: StoredRun) -> list[Path]:
+def write_templates(run: StoredRun, folder: Path) -> list[Path]:
     manifest, cells = run.manifest(), run.scan("qrt_cells").collect()
     missing = run.scan("missing").select("measure", "reason").collect().rows()
-    excel, flat = run.reports / "templates.xlsx", run.reports / "templates.csv"
+    excel, flat = folder / "templates.xlsx", folder / "templates.csv"
     with replacing(excel) as draft, workbook(draft, manifest.created_at) as book:
         _cover(Sheet(book, "About", "Solvency II templates"), manifest, missing)
         for (template,), own in cells.group_by("template", maintain_order=True):

@@ -1,47 +1,23 @@
 """The valuation report of a stored run."""
 
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from reports import charts, summaries
 from reports.formats import FLOW_TITLES, loading_title, title
-from reports.rendering import PangoMissing, render_html, write_html, write_pdf
+from reports.rendering import render_html
 from reports.series_sections import series_content
 from reports.solvency_section import solvency_content
-from reports.supervisory import write_templates
-from schemas.files import checksums, sha256, write_whole
 from schemas.store.manifest import Manifest
-from schemas.store.run import REPORT_HASHES, StoredRun, file_name
+from schemas.store.run import StoredRun, file_name
 
 CHART_YEARS = 60
 MATURITIES = (1, 2, 3, 5, 10, 15, 20, 30, 40, 50, 60)
 
 
-def write_reports(run: StoredRun) -> tuple[list[Path], list[str]]:
-    """The files that were written, and the reason for any that was not."""
-    html, pdf = run.reports / "valuation.html", run.reports / "valuation.pdf"
-    page = render_html("valuation/report.html", **_content(run))
-    (run.reports / REPORT_HASHES).unlink(missing_ok=True)
-    write_html(page, html)
-    written, shortfalls = [html, *write_templates(run)], []
-    try:
-        write_pdf(page, pdf)
-        written.insert(1, pdf)
-    except PangoMissing as missing:
-        shortfalls = [f"{missing} The run and its HTML report are kept. Then run: {again(run)}"]
-    record_hashes(run, written)
-    return written, shortfalls
-
-
-def again(run: StoredRun) -> str:
-    """The command that writes a run's reports."""
-    return f'annuitas report --store "{run.folder.parents[1]}" --run {run.id}'
-
-
-def record_hashes(run: StoredRun, files: list[Path]) -> None:
-    write_whole(run.reports / REPORT_HASHES, checksums({path.name: sha256(path) for path in files}))
+def report_page(run: StoredRun) -> str:
+    return render_html("valuation/report.html", **_content(run))
 
 
 def _content(run: StoredRun) -> dict[str, Any]:
@@ -66,6 +42,8 @@ def _content(run: StoredRun) -> dict[str, Any]:
         ),
         "changes": _changes(manifest),
         "death_rates": summaries.sample_death_rates(run, manifest.valuation_date),
+        "rejects": summaries.rejects(run),
+        "detected": {file.path: manifest.detected.get(file.path, {}) for file in manifest.inputs},
         "control_totals": summaries.control_totals(run),
         "inputs": [(file, file_name(file.path)) for file in manifest.inputs],
         **_cash_flows(run, currency),

@@ -3,9 +3,13 @@
 import numpy as np
 import polars as pl
 
+from schemas.formats.codes import Name
+from schemas.formats.dates import DATE
+from schemas.formats.kind import TEXT
+from schemas.formats.numbers import AMOUNT, NUMBER
 from schemas.policies import known_product
-from schemas.readers.table import Table
-from schemas.validation import DATE, NUMBER, TEXT, Rule, present, validate
+from schemas.readers.cells import Table
+from schemas.validation import Rule, present, validate
 from valuation import grid
 from valuation.basis import common_ages
 from valuation.errors import InputError
@@ -52,9 +56,9 @@ def read_applicants(table: Table, chain: Chain, dated: bool) -> pl.DataFrame:
     ]
     kinds = {
         "applicant_id": TEXT,
-        "product": TEXT,
+        "product": Name(chain.products),
         column: DATE if by_birth else NUMBER,
-        "premium": NUMBER,
+        "premium": AMOUNT,
     }
     requests = validate(table, kinds, rules, optional=["applicant_id"]).select(
         pl.col("applicant_id").fill_null(table.rows.cast(pl.String)),
@@ -77,5 +81,5 @@ def read_applicants(table: Table, chain: Chain, dated: bool) -> pl.DataFrame:
                 "is too small for the costs",
             ),
         ]
-        validate(table, {"premium": NUMBER}, rules)
+        validate(table, {"premium": AMOUNT}, rules)
     return requests

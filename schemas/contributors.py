@@ -2,9 +2,10 @@
 
 import polars as pl
 
+from schemas.formats.numbers import AMOUNT, NUMBER, WHOLE
+from schemas.readers.cells import Table
 from schemas.readers.grid import key_rules
-from schemas.readers.table import Table
-from schemas.validation import NUMBER, WHOLE, Rule, present, validate
+from schemas.validation import Rule, present, validate
 from valuation.errors import InputError
 from valuation.mortality.rates import Mortality
 from valuation.pricing.scheme import Scheme
@@ -28,5 +29,5 @@ def read_contributors(table: Table, scheme: Scheme, mortality: Mortality) -> pl.
         Rule("wage", wage >= 0, "must not be negative"),
         Rule("wage", wage.is_not_null() | bool(scheme.wage), "is needed here, or in [scheme]"),
     ]
-    kinds = {"year": WHOLE, "age": WHOLE, "contributors": NUMBER, "wage": NUMBER}
+    kinds = {"year": WHOLE, "age": WHOLE, "contributors": NUMBER, "wage": AMOUNT}
     return validate(table, kinds, rules, optional=["wage"])

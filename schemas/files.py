@@ -1,6 +1,5 @@
 """Files as evidence: their hashes, and writing them whole or not at all."""
 
-import codecs
 import hashlib
 import os
 import uuid
@@ -41,6 +40,8 @@ def require_file(path: Path) -> None:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file in it.")
     if not path.is_file():
+        if "\\" in path.name:
+            raise InputError(f"{path} does not exist. In a path, write / between folders, not \\.")
         neighbours = [other.name for other in path.parent.glob("*")]
         raise InputError(f"{path} does not exist.{did_you_mean(path.name, neighbours)}")
 
@@ -69,19 +70,11 @@ def checksums(hashes: Mapping[str, str]) -> str:
 
 
 def flush(path: Path) -> None:
-    with path.open("rb+") as file:
-        os.fsync(file.fileno())
-
-
-def opening(path: Path) -> str:
-    """The start of a file as text, to tell its format by."""
-    require_file(path)
-    with path.open("rb") as file:
-        start = file.read(4096)
-    return "\n".join(start.decode(encoding(start), "replace").splitlines())
-
-
-def encoding(start: bytes) -> str:
-    """UTF-16 where a byte order mark says so, and otherwise UTF-8."""
-    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return "utf-16" if wide else "utf-8-sig"
+    """Make a file, or a folder's entries, survive a power cut."""
+    if path.is_dir() and os.name == "nt":
+        return
+    handle = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(handle)
+    finally:
+        os.close(handle)

@@ -1,66 +1,58 @@
 """The policy file: its columns and the rules that every row must pass."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
 from datetime import date
 
 import polars as pl
 
-from schemas.readers.table import Table, column_key
-from schemas.validation import DATE, NUMBER, TEXT, Rule, as_text, code, present, validate
-from schemas.wording import counted, listing, nearest
+from schemas.formats.codes import SEX, Name, code
+from schemas.formats.dates import DATE
+from schemas.formats.kind import TEXT, Kind
+from schemas.formats.numbers import AMOUNT
+from schemas.validation import Rule, present
+from schemas.wording import listing
 from valuation import grid
 from valuation.basis import Basis, common_ages
 from valuation.money import LARGEST_AMOUNT
 from valuation.policy_state import (
     ENDED,
     IN_FORCE,
-    STATUS,
     SURVIVOR,
-    months_left,
+    TERMS,
     needs_premium,
     within_ages,
 )
 from valuation.products import Product, term_of
 
-COLUMNS = {
-    "policy_id": TEXT,
-    "product": TEXT,
-    "birth_date": DATE,
-    "sex": code("M", "F"),
-    "start_date": DATE,
-    "payment": NUMBER,
-    "premium": NUMBER,
-    "status": code("in_force", "survivor", "ended"),
-    "exit_date": DATE,
-    "exit_reason": code("death", "expiry"),
-}
+COLUMNS = (*TERMS, "exit_date", "exit_reason")
 OPTIONAL = ("premium", "status", "exit_date", "exit_reason")
-STORE_COLUMNS = ("run_id", "valuation_date", "source_row")
 
 
-@dataclass(frozen=True, eq=False)
-class Policies:
-    """Valid policies: the typed `COLUMNS`, their `source_row`, and other columns as text."""
+def policy_kinds(products: Mapping[str, Product]) -> dict[str, Kind]:
+    return {
+        "policy_id": TEXT,
+        "product": Name(products),
+        "birth_date": DATE,
+        "sex": SEX,
+        "start_date": DATE,
+        "payment": AMOUNT,
+        "premium": AMOUNT,
+        "status": code("in_force", "survivor", "ended"),
+        "exit_date": DATE,
+        "exit_reason": code("death", "expiry"),
+    }
 
-    frame: pl.DataFrame
-    notices: tuple[str, ...]
 
-
-def validate_policies(
-    table: Table, valuation_date: date, products: Mapping[str, Product], bases: Iterable[Basis]
-) -> Policies:
-    """Check every row, against the ages of every basis that will value it."""
-    rules = [
+def policy_rules(
+    valuation_date: date, products: Mapping[str, Product], bases: Collection[Basis]
+) -> list[Rule]:
+    """A life's age must fit every basis that will value it."""
+    return [
         *_identity_rules(products),
         *_date_rules(valuation_date),
         *_age_rules(valuation_date, bases),
         *_amount_rules(valuation_date, products),
     ]
-    frame = validate(table, COLUMNS, rules, OPTIONAL).with_columns(STATUS, source_row=table.rows)
-    others, notices = _other_columns(table)
-    notices += _run_off(frame, valuation_date, products)
-    return Policies(frame.hstack(others), tuple(notices))
 
 
 def known_product(products: Mapping[str, Product]) -> Rule:
@@ -118,7 +110,9 @@ def _date_rules(valuation_date: date) -> list[Rule]:
     ]
 
 
-def _age_rules(valuation_date: date, bases: Iterable[Basis]) -> list[Rule]:
+def _age_rules(valuation_date: date, bases: Collection[Basis]) -> list[Rule]:
+    if not bases:
+        return []
     first, last = common_ages(bases)
     months = grid.age_in_months(pl.col("birth_date"), valuation_date)
     at_start = months - grid.duration(pl.col("start_date"), valuation_date)
@@ -151,37 +145,4 @@ def _amount_rules(valuation_date: date, products: Mapping[str, Product]) -> list
             ~needs_premium(valuation_date, products) | (premium > 0).fill_null(False),
             "is needed, since a premium refund or a lump sum is still outstanding",
         ),
-    ]
-
-
-def _other_columns(table: Table) -> tuple[list[pl.Series], list[str]]:
-    absent = [name for name in OPTIONAL if table.heading(name) is None]
-    columns, notices = [], []
-    for heading, values in table.columns.items():
-        if column_key(heading) in COLUMNS:
-            continue
-        name = heading
-        while column_key(name) in STORE_COLUMNS or (name != heading and table.heading(name)):
-            name = f"source_{column_key(name)}"
-        if name != heading:
-            notices.append(f"The policy file's column '{heading}' is stored as '{name}'.")
-        elif meant := nearest(heading, absent):
-            notices.append(
-                f"The policy file's column '{heading}' is kept but not used. "
-                f"If it is meant to be '{meant}', rename it."
-            )
-        columns.append(as_text(values).alias(name))
-    return columns, notices
-
-
-def _run_off(
-    frame: pl.DataFrame, valuation_date: date, products: Mapping[str, Product]
-) -> list[str]:
-    expired = (months_left(valuation_date, products) <= 0) & ~ENDED
-    ids = frame.select(pl.col("policy_id").filter(expired))["policy_id"]
-    if ids.is_empty():
-        return []
-    return [
-        f"Valued at 0 because the last instalment has passed, though not marked as ended: "
-        f"{counted(len(ids), 'policy', 'policies')}, such as {ids[0]!r}."
     ]

@@ -12,7 +12,7 @@ import polars as pl
 from schemas.config.fields import Context
 from schemas.config.parsing import parse
 from schemas.files import require_file
-from schemas.readers.delimited import decode
+from schemas.readers.text import decode
 from valuation.errors import InputError
 from valuation.mortality.experience import Experience
 from valuation.mortality.lee_carter import LeeCarter
@@ -70,9 +70,10 @@ def read_fits(path: Path, model: type[Model]) -> Fits[Model]:
     require_file(path)
     kind = model.model_fields["model"].default
     wrong = f"{path} is not a saved {kind} fit, as 'annuitas mortality fit' writes"
+    text = decode(path)
     try:
-        saved: Any = json.loads(decode(path))
-    except (json.JSONDecodeError, RecursionError) as error:
+        saved: Any = json.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(
             f"{wrong}: it is not JSON ({error}). For data to fit, use deaths and exposures."
         ) from None

@@ -1,24 +1,19 @@
 """From a table's cells to typed columns that have passed their rules, through pandera."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandera.polars as pa
 import polars as pl
 from pandera.errors import SchemaErrors
 
-from schemas.faults import FAULTS, InvalidRows
-from schemas.readers.table import Table
-from schemas.wording import listing, nearest
+from schemas.faults import FILE_FAULTS, InvalidRows
+from schemas.formats import columns
+from schemas.formats.kind import Format, Kind, as_text
+from schemas.readers.cells import Table
 from valuation.errors import InputError
 
-
-@dataclass(frozen=True)
-class Kind:
-    """How a column is read. `parse` gives null for what it cannot read."""
-
-    parse: Callable[[pl.Series], pl.Series]
-    reason: str = ""
+Formats = Mapping[str, Format]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,58 +25,15 @@ class Rule:
     reason: str
 
 
-def as_text(values: pl.Series) -> pl.Series:
-    """Any column as text; whole numbers lose their '.0'."""
-    if values.dtype.is_float():
-        return values.cast(pl.String).str.strip_suffix(".0")
-    if values.dtype.is_nested() or values.dtype in (pl.Binary, pl.Duration, pl.Object):
-        return pl.Series(
-            [None if value is None else str(value) for value in values.to_list()], dtype=pl.String
-        )
-    return values.cast(pl.String)
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """Every row that splits into columns, typed, and the first fault of every faulty cell.
 
+    A fault's `place` is its row in `typed`; a line that does not split has none.
+    """
 
-def _text(values: pl.Series) -> pl.Series:
-    return as_text(values).str.strip_chars().replace("", None)
-
-
-def _number(values: pl.Series) -> pl.Series:
-    numbers = values if values.dtype == pl.Float64 else _text(values).cast(pl.Float64, strict=False)
-    return numbers.set(~numbers.is_finite().fill_null(True), None)
-
-
-def _whole(values: pl.Series) -> pl.Series:
-    numbers = _number(values)
-    return numbers.set((numbers % 1 != 0).fill_null(False), None).cast(pl.Int32, strict=False)
-
-
-def _date(values: pl.Series) -> pl.Series:
-    if values.dtype == pl.Date:
-        return values
-    if isinstance(values.dtype, pl.Datetime):
-        values = values.dt.replace_time_zone(None)
-    day = _text(values).str.replace(r"[ T]00:00(:00(\.0+)?)?$", "")
-    dates = day.str.to_date("%Y-%m-%d", strict=False)
-    return dates.set((dates.dt.year() < 1000).fill_null(False), None)
-
-
-def code(*codes: str) -> Kind:
-    """One of a few words, in any letter case."""
-    spelling = {word.lower(): word for word in codes}
-    return Kind(
-        lambda values: (
-            _text(values)
-            .str.to_lowercase()
-            .replace_strict(spelling, default=None, return_dtype=pl.String)
-        ),
-        f"must be {', '.join(codes)} or empty",
-    )
-
-
-TEXT = Kind(_text)
-NUMBER = Kind(_number, "is not a number; write it as 1234.56, with no other signs")
-WHOLE = Kind(_whole, "is not a whole number")
-DATE = Kind(_date, "is not a date; write it as YYYY-MM-DD")
+    typed: pl.DataFrame
+    faults: pl.DataFrame
 
 
 def present(column: str) -> Rule:
@@ -89,57 +41,61 @@ def present(column: str) -> Rule:
 
 
 def validate(
-    table: Table,
-    kinds: Mapping[str, Kind],
-    rules: Sequence[Rule],
-    optional: Sequence[str] = (),
+    table: Table, kinds: Mapping[str, Kind], rules: Sequence[Rule], optional: Sequence[str] = ()
 ) -> pl.DataFrame:
-    """The typed columns, or `InvalidRows` with the first fault of every faulty cell."""
-    cells = _cells(table, kinds, optional)
-    typed = pl.DataFrame({name: kind.parse(cells[name]) for name, kind in kinds.items()})
-    failures = [
-        (name, _unreadable(cells[name], typed[name]), kind.reason) for name, kind in kinds.items()
-    ] + _broken_rules(typed, rules)
+    """The typed columns of a whole file, or `InvalidRows`."""
+    columns.require_columns(table, kinds, optional)
+    require_rows(len(table), table.source)
+    formats = columns.decide(table, kinds, columns.survey(table, kinds))
+    checked = check([(table, formats)], kinds, rules)
+    if len(checked.faults):
+        raise InvalidRows(table.source, checked.faults)
+    return checked.typed
 
-    ids = typed["policy_id"] if "policy_id" in kinds else None
-    faults = [
-        pl.select(
-            row=table.rows.gather(places),
-            policy_id=None if ids is None else ids.gather(places),
-            column=pl.lit(name),
-            value=as_text(cells[name].gather(places)),
-            reason=pl.lit(reason),
-        ).cast(FAULTS)
-        for name, places, reason in failures
-        if len(places)
+
+def require_rows(count: int, source: str) -> None:
+    if not count:
+        raise InputError(f"{source} has a header and no rows.")
+
+
+def check(
+    parts: Sequence[tuple[Table, Formats]], kinds: Mapping[str, Kind], rules: Sequence[Rule]
+) -> Checked:
+    """Each part is parsed in its own file's formats, and the rules hold over all together."""
+    parsed = [
+        {name: columns.parse(table, name, kind, formats[name]) for name, kind in kinds.items()}
+        for table, formats in parts
     ]
-    if faults:
-        first = pl.concat(faults).unique(["row", "column"], keep="first", maintain_order=True)
-        raise InvalidRows(table.source, first.sort("row", maintain_order=True))
-    return typed
-
-
-def _cells(
-    table: Table, kinds: Mapping[str, Kind], optional: Sequence[str]
-) -> dict[str, pl.Series]:
-    headings = {name: table.heading(name) for name in kinds}
-    missing = [name for name in kinds if headings[name] is None and name not in optional]
-    if missing:
-        others = [heading for heading in table.columns if heading not in headings.values()]
-        hints = [f" Rename '{h}' to '{name}'?" for name in missing if (h := nearest(name, others))]
-        raise InputError(
-            f"{table.source} has no column {listing(missing)}. Its first row must name the "
-            f"columns, and names: {listing(table.columns, 20)}.{''.join(hints)}"
+    typed = pl.concat(pl.DataFrame([values for values, _ in part.values()]) for part in parsed)
+    typed, faults, first = typed.rechunk(), [pl.DataFrame(schema=FILE_FAULTS)], 0
+    broken = _broken_rules(typed, rules)
+    for (table, formats), part in zip(parts, parsed, strict=True):
+        failures = [(name, places, formats[name].reason) for name, (_, places) in part.items()]
+        for name, places, reason in broken:
+            within = places.is_between(first, first + len(table.rows), "left")
+            failures.append((name, places.filter(within) - first, reason))
+        ids = part["policy_id"][0] if "policy_id" in kinds else None
+        found = [
+            pl.select(
+                row=table.rows.gather(places),
+                policy_id=None if ids is None else ids.gather(places),
+                column=pl.lit(name),
+                value=as_text(columns.cells_of(table, name).gather(places)),
+                reason=pl.lit(reason),
+                place=places + first,
+            )
+            for name, places, reason in failures
+            if len(places)
+        ]
+        own = pl.concat([faults[0], table.broken, *found], how="diagonal_relaxed")
+        own = own.unique(["row", "column"], keep="first", maintain_order=True)
+        faults.append(
+            own.with_columns(file=pl.lit(table.source))
+            .sort("row", maintain_order=True)
+            .cast(FILE_FAULTS)
         )
-    if not len(table.rows):
-        raise InputError(f"{table.source} has a header and no rows.")
-    empty = pl.repeat(None, len(table.rows), dtype=pl.String, eager=True)
-    return {name: empty if h is None else table.columns[h] for name, h in headings.items()}
-
-
-def _unreadable(cells: pl.Series, typed: pl.Series) -> pl.Series:
-    places = (typed.is_null() & cells.is_not_null()).arg_true()
-    return places.filter(_text(cells.gather(places)).is_not_null())
+        first += len(table.rows)
+    return Checked(typed, pl.concat(faults))
 
 
 def _broken_rules(typed: pl.DataFrame, rules: Sequence[Rule]) -> list[tuple[str, pl.Series, str]]:

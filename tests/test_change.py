@@ -155,7 +155,7 @@ def test_movement_and_the_policies_to_look_into(opened):
         ("002", "birth_date", "1955-11-16", "1956-11-16"),
         ("002", "sex", "F", "M"),
     ]
-    assert "1 policy vanished without an exit" in run.manifest().notices[-1]
+    assert "1 policy has vanished without an exit" in run.manifest().notices[-1]
     assert run.read("policy_changes").filter(policy_id="005")["data_changes"].item() == 0
     assert run.read("experience")["exposure_years"].sum() == pytest.approx(4 / 12)
 

@@ -1,5 +1,4 @@
 import io
-from datetime import date
 
 import polars as pl
 import pytest
@@ -7,6 +6,7 @@ import xlsxwriter
 
 import annuitas as an
 from schemas.readers.table import read_table
+from schemas.reading import Reader
 from tests.helpers import POLICIES, YEAR_END
 
 BASIS = an.Basis(an.flat_curve(0.02), an.makeham(unisex=an.Makeham(a=0, b=3e-5, c=1.1)))
@@ -58,7 +58,7 @@ def test_a_workbook_keeps_every_digit_and_an_error_cell_is_not_empty(tmp_path):
         sheet.write_column("A1", ["maturity", 1, 2])
         sheet.write_column("B1", ["rate", 1.2345678912e-5])
         sheet.write_formula("B3", "=NA()", None, "#N/A")
-    table = read_table(tmp_path / "a.xlsx")
+    table = read_table(tmp_path / "a.xlsx", Reader("curve"))
     assert float(table.columns["rate"][0]) == 1.2345678912e-5
     with pytest.raises(an.InvalidRows, match="row 3, column rate, value '#ERROR': is not a number"):
         an.load_curve(kind="spot", file=tmp_path / "a.xlsx")
@@ -77,7 +77,10 @@ def test_a_workbook_with_two_filled_sheets_is_refused(tmp_path):
     [
         (b"", "is empty"),
         (HEADER.encode(), "a header and no rows"),
-        (POLICIES.replace("002", "č").encode("cp1250"), "not UTF-8 text, first at line 3"),
+        (
+            POLICIES.replace("002", "č").encode("cp1250"),
+            "code page is ambiguous: line 3 has 'č' in Windows-1250",
+        ),
         (POLICIES.replace("100.50", "100,50").encode(), "row 2.*has 9 fields"),
         (POLICIES[:-15].encode(), "row 5.*cut short"),
         (POLICIES.replace("002", '"002').encode(), "row 3.*quotation mark"),
@@ -141,13 +144,6 @@ def test_faulty_life_tables(tmp_path, text, message):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(an.InputError, match=message):
         an.life_table(tmp_path / "a.csv")
-
-
-def test_a_date_in_another_order_is_never_guessed():
-    for text in ("01/02/1958", "58-02-01", "01-02-1958"):
-        with pytest.raises(an.InvalidRows, match="is not a date"):
-            results(TYPED.head(1).with_columns(birth_date=pl.lit(text)))
-    assert len(results(TYPED.head(1).with_columns(birth_date=date(1958, 2, 1)))) == 1
 
 
 @pytest.mark.parametrize("key", ["closing", "fractional_ages"])

@@ -9,7 +9,7 @@ import duckdb
 import polars as pl
 import pytest
 
-from schemas.readers.table import read_table
+from schemas.extract import read_extract
 from tests.helpers import POLICIES, spawn
 
 ANALYST = """
@@ -173,21 +173,11 @@ def test_totals_do_not_depend_on_the_number_of_threads(project):
         assert project.one(distinct) == project.one(f"SELECT count(*) FROM {view}")
 
 
-def test_a_damaged_catalogue_does_not_fail_a_run(project):
-    project.run().ok()
-    (project.store / "annuitas.duckdb").write_text("damaged")
-    project.configure(PROFIT)
-    assert "delete it" in project.run().ok().messages
-    (project.store / "annuitas.duckdb").unlink()
-    project.run().ok()
-    assert through_catalogue(project.store, "SELECT count(*) FROM history.runs") == [(3,)]
-
-
 def test_an_input_that_changes_during_the_run_stops_it(project, monkeypatch):
-    def still_being_copied(path):
-        table = read_table(path)
+    def still_being_copied(*arguments):
+        table = read_extract(*arguments)
         project.write("policies.csv", POLICIES + "005,P3-1,1950-01-01,M,2020-01-01,5,,\n")
         return table
 
-    monkeypatch.setattr("flows.steps.read_table", still_being_copied)
+    monkeypatch.setattr("flows.steps.read_extract", still_being_copied)
     assert "policies.csv changed during the run" in project.run().refusal()

@@ -39,7 +39,7 @@ def faults(frame, **options):
         ({"payment": 0}, "payment", "above 0"),
         ({"payment": "inf"}, "payment", "not a number"),
         ({"payment": float("nan")}, "payment", "not a number"),
-        ({"payment": "1,5"}, "payment", "not a number"),
+        ({"payment": "1,5,0"}, "payment", "not a number"),
         ({"payment": 1e12}, "payment", "limit"),
         ({"premium": -1}, "premium", "negative"),
         ({"product": "P2-1"}, "premium", "still outstanding"),

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import audit, bases, quote, run, sample, saving, schedule, series, sql
+from flows.cli import audit, bases, check, quote, run, sample, saving, schedule, series, sql
 from valuation.errors import InputError
 
 app = typer.Typer(
@@ -17,8 +17,16 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(sample.init, run.run, schedule.schedule, series.runs, series.sign_off, sql.sql),
-    *(audit.report, audit.explain, audit.verify, series.diff, series.experience, bases.curve),
+    *(sample.init, check.check, run.run, schedule.schedule, series.runs, series.sign_off, sql.sql),
+    *(
+        audit.report,
+        audit.explain,
+        audit.verify,
+        audit.repair,
+        series.diff,
+        series.experience,
+        bases.curve,
+    ),
     *(quote.quote, quote.unisex_effect, saving.saving, saving.scheme, sample.generate),
 ):
     app.command()(command)

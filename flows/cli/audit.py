@@ -43,7 +43,7 @@ def report(
     require_suffix(output, "--output", ".zip")
 
     from flows.progress import shown
-    from reports.valuation_report import record_hashes, write_reports
+    from reports.publishing import place_pack, write_reports
     from schemas.store.integrity import require_intact
 
     found = open_store(store, output).find(run)
@@ -52,15 +52,10 @@ def report(
         paths, shortfalls = write_reports(found)
     if pack and not shortfalls:
         from flows import workings
-        from reports.pack import write_pack
 
-        archive = output or found.reports / "pack.zip"
         with shown("Writing the pack"):
             drawn = workings.explain(found, workings.sample(found, sample, seed), "best_estimate")
-            write_pack(found, paths, drawn, seed, archive)
-        paths.append(archive)
-        if not output:
-            record_hashes(found, paths)
+            paths.append(place_pack(found, paths, drawn, seed, output))
     typer.echo("\n".join(map(str, paths)))
     if shortfalls:
         raise InputError(" ".join(shortfalls))
@@ -124,3 +119,18 @@ def verify(
         faults += found
     if faults:
         raise InputError("\n  ".join(["The store fails its check.", *dict.fromkeys(faults)]))
+
+
+def repair(store: StoreFolder) -> None:
+    """Rebuild annuitas.duckdb from the runs, and clear what a killed run has left."""
+    from flows.progress import notice
+    from schemas.store.catalogue import refresh_catalogue
+    from schemas.wording import counted
+
+    opened = open_store(store)
+    count = len(opened.runs())
+    notices = refresh_catalogue(opened)
+    if notices and "is rebuilt" not in notices[0]:
+        raise InputError(notices[0])
+    notice(*notices)
+    typer.echo(f"The views of {opened.root} are up to date, over {counted(count, 'run')}.")

@@ -45,12 +45,11 @@ def curve(
     import polars as pl
 
     from flows.progress import console, describe, notice
-    from schemas.config.bases import Builder
     from schemas.config.load import load_config
     from valuation.curves.curve import LAST_MATURITY
 
     loaded = load_config(config, date)
-    built = Builder(loaded.valuation_date).curve(loaded.basis(basis))
+    built = loaded.builder().curve(loaded.basis(basis))
     describe(built.facts)
     notice(*built.extrapolation(LAST_MATURITY))
     years = np.arange(1, LAST_MATURITY + 1)
@@ -86,10 +85,11 @@ def mortality_fit(
     from schemas.config.mortality_models import LeeCarterMortality, MakehamMortality
     from schemas.files import write_whole
 
-    source = needed(load_config(config, date).basis(basis).mortality, "mortality").source
+    loaded = load_config(config, date)
+    source = needed(loaded.basis(basis).mortality, "mortality").source
     if not isinstance(source, LeeCarterMortality | MakehamMortality):
         raise InputError(f'{config}: only kind = "lee_carter" or "makeham" can be fitted.')
-    fits = source.fit(sex and sex.value)
+    fits = source.fit(loaded.builder().reader("mortality"), sex and sex.value)
     describe([("Data", fits.data), *fits.facts()])
     if chosen != Format.JSON:
         emit(fits.parameters(), chosen, output)
@@ -126,12 +126,11 @@ def mortality_table(
     from datetime import timedelta
 
     from flows.progress import describe, notice
-    from schemas.config.bases import Builder
     from schemas.config.load import load_config
     from valuation.mortality import expectancy
 
     loaded = load_config(config, date)
-    mortality = Builder(loaded.valuation_date).mortality(loaded.basis(basis))
+    mortality = loaded.builder().mortality(loaded.basis(basis))
     if years is None and loaded.valuation_date:
         years = [(loaded.valuation_date + timedelta(days=1)).year]
     describe(mortality.facts)

@@ -59,6 +59,10 @@ ValuationDate = Annotated[date | None, date_option("--date", "The valuation date
 BasisName = Annotated[
     str, typer.Option("--basis", metavar="NAME", help="A loading's name, for the basis after it.")
 ]
+PolicyFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--portfolio", metavar="FILE", help="The policy file. Repeat it for several."),
+]
 NoReports = Annotated[bool, typer.Option("--no-reports", help="Write no report.")]
 OutputFormat = Annotated[
     Format | None, typer.Option("--format", help="By default that of --output's name, or table.")

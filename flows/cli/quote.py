@@ -78,12 +78,15 @@ def quote(
     from schemas.applicants import read_applicants
     from schemas.config.load import load_config
     from schemas.readers.table import read_table
+    from schemas.reading import Reader
     from valuation.pricing import quotes
 
     opened = open_tariff(load_config(config, date), method.value)
     chain = opened.chain
     requests = (
-        read_applicants(read_table(applicants), chain, opened.dated)
+        read_applicants(
+            read_table(applicants, Reader("applicants", opened.config.reading)), chain, opened.dated
+        )
         if applicants
         else _requests(chain, product, ages, premium)
     )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli.options import ConfigFile, NoReports, ValuationDate, date_option
+from flows.cli.options import ConfigFile, NoReports, PolicyFiles, ValuationDate, date_option
 
 if TYPE_CHECKING:
     from flows.job import Job
@@ -22,9 +22,7 @@ def run(
         Day | None, date_option("--from", "The first month-end of a backfill.")
     ] = None,
     last: Annotated[Day | None, date_option("--to", "Its last month-end.")] = None,
-    portfolio: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The policy file to value.")
-    ] = None,
+    portfolio: PolicyFiles = None,
     store: Annotated[Path | None, typer.Option(metavar="DIR", help="The store to add to.")] = None,
     direct: Annotated[bool, typer.Option("--direct", help="Run without Prefect.")] = False,
     no_reports: NoReports = False,
@@ -43,7 +41,7 @@ def run(
     from valuation.errors import InputError
 
     days = grid.month_ends(first, last) if first and last else [date]
-    jobs = [plan(load_config(config, day, portfolio, store)) for day in days]
+    jobs = [plan(load_config(config, day, portfolio or (), store)) for day in days]
     for job in jobs:
         job.require_files()
     if len(jobs) > 1 and jobs[0].portfolio == jobs[1].portfolio:

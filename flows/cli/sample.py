@@ -49,16 +49,19 @@ def generate(
     if roll and not date:
         raise typer.BadParameter("It needs --date, the month-end to roll to.", param_hint="--roll")
 
-    from schemas.policies import COLUMNS, validate_policies
+    from schemas.extract import valid_policies
+    from schemas.policies import COLUMNS
     from schemas.readers.table import read_table
+    from schemas.reading import Reader
     from valuation import grid
     from valuation.products import PRODUCTS
     from valuation.synthetic.book import BASIS, synthetic_book
     from valuation.synthetic.roll import next_month
 
     if roll and date:
-        before = validate_policies(read_table(roll), grid.last_month_end(date), PRODUCTS, [BASIS])
-        book = next_month(before.frame.select(COLUMNS.keys()), date, seed)
+        table = read_table(roll, Reader("portfolio"))
+        before, _ = valid_policies(table, grid.last_month_end(date), PRODUCTS, [BASIS])
+        book = next_month(before.select(COLUMNS), date, seed)
     else:
         book = synthetic_book(policies, date or SAMPLE_DATE, seed)
     emit(book, chosen, output)

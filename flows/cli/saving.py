@@ -103,7 +103,6 @@ def scheme(config: ConfigFile, format: OutputFormat = None, output: OutputFile =
     chosen = choose_format(format, output)
 
     from flows.progress import notice
-    from schemas.config.bases import Builder
     from schemas.config.load import load_config
     from schemas.contributors import read_contributors
     from schemas.readers.table import read_table
@@ -112,7 +111,12 @@ def scheme(config: ConfigFile, format: OutputFormat = None, output: OutputFile =
     loaded = load_config(config)
     if loaded.scheme is None:
         raise InputError(f"{config}: the table [scheme] is missing. Add it.")
-    mortality = Builder(loaded.valuation_date).mortality(loaded.bases[0])
+    builder = loaded.builder()
+    mortality = builder.mortality(loaded.bases[0])
     notice(*mortality.notices)
-    rows = read_contributors(read_table(loaded.scheme.contributors), loaded.scheme, mortality)
+    rows = read_contributors(
+        read_table(loaded.scheme.contributors, builder.reader("contributors")),
+        loaded.scheme,
+        mortality,
+    )
     emit(project_scheme(rows, loaded.scheme, mortality), chosen, output, places=0)

@@ -7,7 +7,6 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
 from prefect import flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import FlowRun, State
@@ -20,6 +19,8 @@ from flows.schedule.notify import senders
 from flows.summary import as_text
 from flows.valuation_flow import valuation_flow
 from schemas.config.load import stated_schedule
+from schemas.store.folder import SCHEDULE_LOCK
+from schemas.store.staging import locked
 from valuation.errors import InputError
 
 
@@ -39,7 +40,7 @@ def month_end_flow(config: Path, reports: bool = True) -> None:
     calendar = Calendar.of(config, datetime.now(UTC))
     calendar.store.create()
     # Of two schedules on one store, the second then finds the first one's months valued.
-    with FileLock(calendar.store.root / "schedule.lock"):
+    with locked(calendar.store.root / SCHEDULE_LOCK, calendar.store.access):
         due = calendar.due()
         get_run_logger().info(f"Month-ends to value: {', '.join(map(str, due)) or 'none'}.")
         for day in due:

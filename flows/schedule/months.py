@@ -31,7 +31,7 @@ class Calendar:
                 f'{config} has no [schedule] table. Add one, with timezone = "Europe/Bratislava" '
                 "or your own."
             )
-        if this.portfolio == last.portfolio or this.store.root != last.store.root:
+        if set(this.portfolio) & set(last.portfolio) or this.store.root != last.store.root:
             raise InputError(
                 f"{config}: a schedule needs one store, and an extract for each month. Put the "
                 'month in its path, as in portfolio = "policies_{date:%Y-%m}.csv".'

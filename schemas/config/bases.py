@@ -14,6 +14,7 @@ from schemas.config.fields import BySex, Context, Name
 from schemas.config.mortality import MortalityConfig
 from schemas.config.mortality_models import MORTALITIES
 from schemas.config.parsing import parse, parse_kind
+from schemas.reading import Detected, Reader, Readings
 from valuation.basis import Basis, Expenses
 from valuation.curves.curve import Curve
 from valuation.errors import InputError
@@ -131,20 +132,25 @@ class Builder:
     """Reads each source once, and applies a basis's shifts and scales."""
 
     valuation_date: date | None
+    readings: Readings = field(default_factory=Readings)
+    detected: Detected = field(default_factory=dict)
     _curves: dict[CurveConfig, Curve] = field(default_factory=dict)
     _mortalities: dict[MortalityConfig, Mortality] = field(default_factory=dict)
+
+    def reader(self, role: str) -> Reader:
+        return Reader(role, self.readings, self.detected)
 
     def curve(self, basis: BasisConfig) -> Curve:
         part = needed(basis.curve, "curve")
         if part.source not in self._curves:
-            built = part.source.build(self.valuation_date)
+            built = part.source.build(self.valuation_date, self.reader("curve"))
             self._curves[part.source] = replace(built, facts=built.facts + _provenance(part.source))
         return reduce(Curve.shifted, part.adjustments, self._curves[part.source])
 
     def mortality(self, basis: BasisConfig) -> Mortality:
         part = needed(basis.mortality, "mortality")
         if part.source not in self._mortalities:
-            built = part.source.build()
+            built = part.source.build(self.reader("mortality"))
             facts = built.facts + _provenance(part.source)
             self._mortalities[part.source] = replace(built, facts=facts)
         return reduce(Mortality.scaled, part.adjustments, self._mortalities[part.source])

@@ -17,6 +17,7 @@ from schemas.readers.ecb import is_ecb, read_ecb
 from schemas.readers.eiopa import read_eiopa
 from schemas.readers.rates import read_rates
 from schemas.readers.table import read_table
+from schemas.reading import Reader
 from valuation.curves import smoothing_point
 from valuation.curves.curve import Curve, flat_curve, spot_curve
 from valuation.curves.instruments import Instruments
@@ -34,7 +35,7 @@ class CurveConfig(Parameters):
     source: str | None = None
 
     @abstractmethod
-    def build(self, valuation_date: dt.date | None) -> Curve:
+    def build(self, valuation_date: dt.date | None, reader: Reader) -> Curve:
         """The curve before any shift."""
 
 
@@ -42,7 +43,7 @@ class FlatCurve(CurveConfig):
     kind: Literal["flat"] = "flat"
     rate: Rate
 
-    def build(self, valuation_date: dt.date | None) -> Curve:
+    def build(self, valuation_date: dt.date | None, reader: Reader) -> Curve:
         return flat_curve(self.rate)
 
 
@@ -54,7 +55,7 @@ class EiopaCurve(CurveConfig):
     volatility_adjustment: bool = False
     date: Day | None = None
 
-    def build(self, valuation_date: dt.date | None) -> Curve:
+    def build(self, valuation_date: dt.date | None, reader: Reader) -> Curve:
         published = read_eiopa(self.file, self.country, self.volatility_adjustment)
         Wanted(self.date, valuation_date).choose([published.dated], str(self.file))
         return published.curve
@@ -67,8 +68,11 @@ class SpotCurve(CurveConfig):
     date: Day | None = None
     series: str | None = None
 
-    def build(self, valuation_date: dt.date | None) -> Curve:
-        tables, wanted = list(map(read_table, self.file)), Wanted(self.date, valuation_date)
+    def build(self, valuation_date: dt.date | None, reader: Reader) -> Curve:
+        tables, wanted = (
+            [read_table(path, reader) for path in self.file],
+            Wanted(self.date, valuation_date),
+        )
         if len(tables) > 1 or is_ecb(tables[0]):
             observed = read_ecb(tables, wanted, self.series)
             (maturities, rates), day, continuous = observed.spot_rates(), observed.dated, True
@@ -110,11 +114,11 @@ class SvenssonCurve(CurveConfig):
             raise ValueError(f"Add {', '.join(missing)}, or name the ECB's file instead")
         return self
 
-    def build(self, valuation_date: dt.date | None) -> Curve:
+    def build(self, valuation_date: dt.date | None, reader: Reader) -> Curve:
         names = list(Svensson.model_fields)
         if not self.file:
             return Svensson(**self.model_dump(include=set(names))).curve(_dated(self.date))
-        tables = list(map(read_table, self.file))
+        tables = [read_table(path, reader) for path in self.file]
         observed = read_ecb(tables, Wanted(self.date, valuation_date), self.series)
         dated = _dated(observed.dated or self.date)
         if all(name.upper() in observed.values for name in names):
@@ -143,8 +147,8 @@ class MarketCurve(CurveConfig):
     volatility_adjustment: Spread = 0.0
     date: Day | None = None
 
-    def build(self, valuation_date: dt.date | None) -> Curve:
-        table, swaps = read_table(self.file), self.instruments == "swaps"
+    def build(self, valuation_date: dt.date | None, reader: Reader) -> Curve:
+        table, swaps = read_table(self.file, reader), self.instruments == "swaps"
         column = "par_rate" if swaps and table.heading("par_rate") else "rate"
         rows = read_rates(table, Wanted(self.date, valuation_date), column)
         try:

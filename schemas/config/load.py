@@ -1,18 +1,28 @@
 """Reading the configuration file."""
 
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from schemas.config.bases import BEST_ESTIMATE, DEFAULT_LOADINGS, BasisConfig, Loading, chain
-from schemas.config.fields import Context, Day, File, Name
+from schemas import limits
+from schemas.config.bases import (
+    BEST_ESTIMATE,
+    DEFAULT_LOADINGS,
+    BasisConfig,
+    Builder,
+    Loading,
+    chain,
+)
+from schemas.config.fields import Context, Day, File, Files, Name
 from schemas.config.parsing import parse
 from schemas.config.schedule import Schedule
 from schemas.config.solvency import SolvencyConfig
-from schemas.files import require_file
+from schemas.config.toml_file import read_toml
+from schemas.reading import Readings
+from schemas.store.access import Access
+from schemas.tolerance import Tolerance
 from schemas.wording import listing
 from valuation.errors import InputError
 from valuation.pricing.saving import Saving
@@ -33,8 +43,11 @@ class _Dated(Parameters):
 
 
 class _File(_Dated):
-    portfolio: File | None = None
+    portfolio: Files | None = None
     store: File | None = None
+    store_access: Access = "owner"
+    reading: Readings = Readings()
+    tolerance: Tolerance = Tolerance()
     name: Name | None = None
     currency: Name = "EUR"
     curve: dict[str, Any] = {}
@@ -64,8 +77,11 @@ class Config:
     solvency: SolvencyConfig
     undertaking: Undertaking | None
     sensitivities: Shocks
-    portfolio: Path | None = None
+    reading: Readings
+    tolerance: Tolerance
+    portfolio: tuple[Path, ...] = ()
     store: Path | None = None
+    store_access: Access = "owner"
     lists_loadings: bool = True
     saving: Saving | None = None
     scheme: SchemeConfig | None = None
@@ -77,19 +93,23 @@ class Config:
             raise InputError(f"{self.path} has no basis '{name}'. It has: {listing(bases)}.")
         return bases[name]
 
+    def builder(self) -> Builder:
+        return Builder(self.valuation_date, self.reading)
+
     def files(self) -> list[tuple[str, Path]]:
         """The role and path of each file that a run reads."""
         files = [("configuration", self.path)]
-        files += [("portfolio", self.portfolio)] if self.portfolio else []
+        files += [("portfolio", path) for path in self.portfolio]
         files += [file for basis in self.bases for file in basis.files()]
         files += [("assets", self.solvency.assets)] if self.solvency.assets else []
         return list(dict.fromkeys(files))
 
     def resolved(self) -> dict[str, Any]:
         """Every setting, defaults included, as JSON."""
+        paths = list(map(str, self.portfolio))
         return {
             "valuation_date": str(self.valuation_date),
-            "portfolio": str(self.portfolio),
+            "portfolio": paths[0] if len(paths) == 1 else paths,
             "name": self.name,
             "currency": self.currency,
             "bases": [basis.resolved() for basis in self.bases],
@@ -97,20 +117,31 @@ class Config:
             "solvency": self.solvency.model_dump(mode="json"),
             "undertaking": self.undertaking and self.undertaking.model_dump(),
             "sensitivities": self.sensitivities.model_dump(),
+            "reading": self.reading.model_dump(exclude_defaults=True),
+            "tolerance": self.tolerance.model_dump(),
         }
 
 
 def load_config(
     path: Path,
     valuation_date: date | None = None,
-    portfolio: Path | None = None,
+    portfolio: Sequence[Path] = (),
     store: Path | None = None,
 ) -> Config:
     """The other arguments override the file's keys; their paths start in the working folder."""
-    keys, valuation_date = _read_toml(path), valuation_date or stated_date(path)
+    keys, valuation_date = read_toml(path), valuation_date or stated_date(path)
     try:
         here, context = Context(Path(), valuation_date), Context(path.parent, valuation_date)
         file = parse(_File, keys, "", context)
+        files = tuple(here.resolve(str(each)) for each in portfolio) or file.portfolio or ()
+        for count, limit, what in (
+            (len(files), limits.FILES, "policy files"),
+            (len(file.products), limits.PRODUCTS, "products"),
+            (len(file.loadings), limits.LOADINGS, "loadings"),
+        ):
+            limits.require(count, limit, "It", what, "Merge some, or split the book.")
+        if len(set(files)) < len(files):
+            raise InputError("portfolio names a file twice. Remove one.")
         _require_distinct(
             file.loadings, {BEST_ESTIMATE, NET} | ({COSTS} if file.pricing else set())
         )
@@ -124,7 +155,10 @@ def load_config(
         return Config(
             path=path.resolve(),
             valuation_date=valuation_date,
-            portfolio=here.resolve(str(portfolio)) if portfolio else file.portfolio,
+            portfolio=files,
+            store_access=file.store_access,
+            reading=file.reading,
+            tolerance=file.tolerance,
             store=here.resolve(str(store)) if store else file.store,
             name=file.name,
             currency=file.currency,
@@ -144,7 +178,7 @@ def load_config(
 
 def stated_date(path: Path) -> date | None:
     """The file's own `valuation_date`, which a path with {date} does not stand in the way of."""
-    dated = {key: value for key, value in _read_toml(path).items() if key in _Dated.model_fields}
+    dated = {key: value for key, value in read_toml(path).items() if key in _Dated.model_fields}
     try:
         return parse(_Dated, dated, "", Context(path.parent, None)).valuation_date
     except ValueError as error:
@@ -153,20 +187,8 @@ def stated_date(path: Path) -> date | None:
 
 def stated_schedule(path: Path) -> Schedule | None:
     """Read alone, so that a fault elsewhere in the file can still be notified."""
-    keys = _read_toml(path).get("schedule")
+    keys = read_toml(path).get("schedule")
     return parse(Schedule, keys, "schedule", Context(path.parent, None)) if keys else None
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    require_file(path)
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text. Save it with that encoding.") from None
-    except tomllib.TOMLDecodeError as error:
-        escape = "'\\'" in str(error) or "hex" in str(error)
-        hint = " In a path, write / between folders." if escape else ""
-        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
 
 
 def _require_distinct(loadings: list[Loading], taken: set[str]) -> None:

@@ -27,6 +27,7 @@ from schemas.readers.life_table import (
     read_improvement,
     read_life_table,
 )
+from schemas.reading import Reader
 from schemas.wording import listing
 from valuation.errors import InputError
 from valuation.mortality.closing import Closing
@@ -53,7 +54,7 @@ class MortalityConfig(Parameters):
     max_age: Age = MAX_AGE
 
     @abstractmethod
-    def build(self) -> Mortality:
+    def build(self, reader: Reader) -> Mortality:
         """The basis before any scaling."""
 
 
@@ -99,8 +100,8 @@ class TableMortality(YearlyRates):
             raise ValueError("base_year has no effect without improvement")
         return self
 
-    def build(self) -> Mortality:
-        tables = self._tables()
+    def build(self, reader: Reader) -> Mortality:
+        tables = self._tables(reader)
         rates = {sex: self._part(path, table, sex) for sex, (path, table) in tables.items()}
         facts: Facts = (
             (
@@ -118,7 +119,7 @@ class TableMortality(YearlyRates):
 
         improvement = None
         if self.improvement is not None and (base_year := self.base_year or self.year):
-            scales = {sex: _scale(self.improvement, sex) for sex in rates}
+            scales = {sex: _scale(self.improvement, sex, reader) for sex in rates}
             improvement = {sex: scale for sex, (_, scale) in scales.items()}, base_year
             names = by_sex({sex: name for sex, (name, _) in scales.items()})
             facts += (("Improvement", f"{names}, from the base year {base_year}"),)
@@ -127,11 +128,13 @@ class TableMortality(YearlyRates):
         notices = dict.fromkeys(notice for _, table in tables.values() for notice in table.notices)
         return replace(mortality, notices=(*notices, *mortality.notices))
 
-    def _tables(self) -> dict[str, tuple[Path, LifeTable]]:
+    def _tables(self, reader: Reader) -> dict[str, tuple[Path, LifeTable]]:
         """For each sex, its file and a table that has its rates under that sex."""
         if path := self.file or self.deaths:
             table = (
-                from_observations(path, self.exposures) if self.deaths else read_life_table(path)
+                from_observations(path, self.exposures, reader)
+                if self.deaths
+                else read_life_table(path, reader)
             )
             rates, notices = for_every_life(table.rates, path.name, labelled=table.names_sex)
             table = replace(table, rates=rates, notices=table.notices + notices)
@@ -139,7 +142,7 @@ class TableMortality(YearlyRates):
         tables = {}
         for sex in SEXES:
             if path := getattr(self, sex):
-                table = read_life_table(path)
+                table = read_life_table(path, reader)
                 own = table.rates.get(sex) or (
                     table.rates.get("unisex") if len(table.rates) == 1 else None
                 )
@@ -150,8 +153,8 @@ class TableMortality(YearlyRates):
 
     def _part(self, path: Path, table: LifeTable, sex: str) -> Rates:
         rates, ages = table.rates[sex], self.ages
-        if table.observed and not ages and rates.first_age < LAST_OBSERVED_AGE < rates.ages[-1]:
-            ages = rates.first_age, LAST_OBSERVED_AGE
+        if table.observed and not ages:
+            ages = observed_ages(rates)
         try:
             rates = rates.within(ages, (self.year, self.year) if self.year else None)
         except InputError as error:
@@ -163,6 +166,12 @@ class TableMortality(YearlyRates):
                 "ages = [FIRST, LAST] or year."
             )
         return rates
+
+
+def observed_ages(rates: Rates) -> tuple[int, int]:
+    """The first and last age to use of raw data, by default."""
+    first, last = rates.first_age, int(rates.ages[-1])
+    return first, LAST_OBSERVED_AGE if first < LAST_OBSERVED_AGE < last else last
 
 
 def for_every_life(
@@ -177,8 +186,10 @@ def for_every_life(
     return {"unisex": only}, () if sex == "unisex" and labelled else (notice,)
 
 
-def _scale(setting: float | Path | BySex[float | Path], sex: str) -> tuple[str, Rates]:
+def _scale(
+    setting: float | Path | BySex[float | Path], sex: str, reader: Reader
+) -> tuple[str, Rates]:
     improvement = cast(float | Path, of_sex(setting, sex, "improvement"))
     if isinstance(improvement, Path):
-        return read_improvement(improvement, sex)
+        return read_improvement(improvement, sex, reader)
     return f"{100 * improvement:g}% a year", Rates(0, None, np.array([[improvement]]))

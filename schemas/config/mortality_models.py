@@ -8,14 +8,15 @@ from pydantic import Field, model_validator
 
 from schemas.config.fields import Ages, File, Years
 from schemas.config.mortality import (
-    LAST_OBSERVED_AGE,
     MortalityConfig,
     Population,
     TableMortality,
     YearlyRates,
     for_every_life,
+    observed_ages,
 )
 from schemas.readers.experience import read_experience
+from schemas.reading import Reader
 from schemas.saved_fit import Fits, Model, read_fits
 from schemas.wording import listing
 from valuation.errors import InputError
@@ -56,7 +57,11 @@ class FittedMortality(MortalityConfig):
             raise ValueError("exposures go with deaths")
 
     def _fits(
-        self, model: type[Model], fit: Callable[[Experience], Model], sex: str | None
+        self,
+        model: type[Model],
+        fit: Callable[[Experience], Model],
+        reader: Reader,
+        sex: str | None,
     ) -> Fits[Model]:
         if self.file:
             saved = read_fits(self.file, model)
@@ -64,7 +69,7 @@ class FittedMortality(MortalityConfig):
         path = self.deaths or self.rates
         if path is None:
             raise InputError("There is nothing to fit: [mortality] needs deaths and exposures.")
-        title, populations = read_experience(path, self.exposures)
+        title, populations = read_experience(path, self.exposures, reader)
         try:
             chosen = {name: self._part(data) for name, data in _of(populations, sex, "It").items()}
             models = {name: fit(data) for name, data in chosen.items()}
@@ -85,8 +90,7 @@ class FittedMortality(MortalityConfig):
         )
 
     def _defaults(self, data: Experience) -> tuple[tuple[int, int], tuple[int, int] | None]:
-        first, last = int(data.deaths.ages[0]), int(data.deaths.ages[-1])
-        return (first, LAST_OBSERVED_AGE if first < LAST_OBSERVED_AGE < last else last), None
+        return observed_ages(data.deaths), None
 
 
 class LeeCarterMortality(FittedMortality, YearlyRates):
@@ -102,13 +106,13 @@ class LeeCarterMortality(FittedMortality, YearlyRates):
         self._require_one_source()
         return self
 
-    def fit(self, sex: str | None = None) -> Fits[LeeCarter]:
+    def fit(self, reader: Reader, sex: str | None = None) -> Fits[LeeCarter]:
         return self._fits(
-            LeeCarter, lambda data: fit_lee_carter(data, self.method, self.adjust), sex
+            LeeCarter, lambda data: fit_lee_carter(data, self.method, self.adjust), reader, sex
         )
 
-    def build(self) -> Mortality:
-        fits = self.fit()
+    def build(self, reader: Reader) -> Mortality:
+        fits = self.fit(reader)
         models, notices = for_every_life(fits.models, "The Lee-Carter fit")
         walks = {sex: f"drift {m.drift:.5g}, σ {m.sigma:.5g}" for sex, m in models.items()}
         notes = {sex: ". ".join(model.notes) for sex, model in models.items() if model.notes}
@@ -145,12 +149,12 @@ class MakehamMortality(FittedMortality):
         )
         return self
 
-    def fit(self, sex: str | None = None) -> Fits[MakehamFit]:
-        return self._fits(MakehamFit, fit_makeham, sex)
+    def fit(self, reader: Reader, sex: str | None = None) -> Fits[MakehamFit]:
+        return self._fits(MakehamFit, fit_makeham, reader, sex)
 
-    def build(self) -> Mortality:
+    def build(self, reader: Reader) -> Mortality:
         laws: Mapping[str, Makeham] = {sex: law for sex in SEXES if (law := getattr(self, sex))}
-        fits = None if laws else self.fit()
+        fits = None if laws else self.fit(reader)
         laws, notices = for_every_life(fits.models, "The Makeham fit") if fits else (laws, ())
         mortality = makeham(
             **laws, max_age=self.max_age, male_share=self.male_share, pivot_age=self.pivot_age

@@ -54,7 +54,7 @@ def _problem(model: type[BaseModel], where: str, detail: ErrorDetails) -> str:
         message += "; rates and shares are fractions (0.02 for 2%)"
     if isinstance(detail["input"], dict):
         return f"{key}: {message.rstrip('.')}."
-    return f"{key} = {detail['input']!r}: {message.rstrip('.')}."
+    return f"{key} = {detail['input']!r:.200}: {message.rstrip('.')}."
 
 
 def _owner(model: type[BaseModel], path: tuple[int | str, ...]) -> type[BaseModel]:

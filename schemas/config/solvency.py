@@ -6,8 +6,10 @@ import polars as pl
 
 from schemas.config.bases import BasisConfig, Builder, needed
 from schemas.config.fields import File
+from schemas.formats.numbers import AMOUNT, NUMBER
 from schemas.readers.table import read_table
-from schemas.validation import NUMBER, Rule, present, validate
+from schemas.reading import Reader
+from schemas.validation import Rule, present, validate
 from valuation.curves.curve import Curve
 from valuation.money import LARGEST
 from valuation.solvency.assessment import Curves, Inputs
@@ -33,15 +35,15 @@ def solvency_inputs(
         return Curves(applied, without(*keys, "volatility_adjustment") if has_va else applied)
 
     unphased = curves("phase_in") if getattr(part.source, "phase_in", False) else None
-    assets = _read_assets(config.assets) if config.assets else None
+    assets = read_assets(config.assets, builder.reader("assets")) if config.assets else None
     return Inputs(config, curves(), unphased, assets, undertaking)
 
 
-def _read_assets(path: File) -> pl.DataFrame:
+def read_assets(path: File, reader: Reader) -> pl.DataFrame:
     rules = [
         present("maturity"),
         Rule("maturity", pl.col("maturity").is_between(0, 150), "must be years from now, 0 to 150"),
         present("amount"),
         Rule("amount", pl.col("amount").abs() < LARGEST, f"is above the limit of {LARGEST:,.0f}"),
     ]
-    return validate(read_table(path), {"maturity": NUMBER, "amount": NUMBER}, rules)
+    return validate(read_table(path, reader), {"maturity": NUMBER, "amount": AMOUNT}, rules)

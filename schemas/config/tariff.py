@@ -1,6 +1,5 @@
 """The tariff that a configuration describes."""
 
-from schemas.config.bases import Builder
 from schemas.config.load import Config
 from valuation.pricing.tariff import Step, steps_of
 
@@ -8,6 +7,6 @@ from valuation.pricing.tariff import Step, steps_of
 def build_steps(config: Config) -> tuple[Step, ...]:
     """Only the loadings that the configuration lists: a run's default chain is not a price."""
     listed = config.bases if config.lists_loadings else config.bases[:1]
-    bases = Builder(config.valuation_date).bases(listed)
+    bases = config.builder().bases(listed)
     first, *loadings = (Step(each.name, bases[each.name], each.pricing) for each in listed)
     return steps_of(first.basis, first.pricing, loadings)

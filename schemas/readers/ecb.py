@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 import polars as pl
 
+from schemas.formats.dates import DATE
+from schemas.formats.kind import TEXT
+from schemas.formats.numbers import NUMBER
+from schemas.readers.cells import Table
 from schemas.readers.dated import Wanted
-from schemas.readers.table import Table
-from schemas.validation import DATE, NUMBER, TEXT, present, validate
+from schemas.validation import present, validate
 from schemas.wording import listing
 from valuation.errors import InputError
 from valuation.types import Floats
@@ -92,8 +95,9 @@ def _observations(table: Table) -> pl.DataFrame:
             for place, (heading, match) in enumerate(series.items())
         }
         columns = {names.get(heading, heading): values for heading, values in table.columns.items()}
+        numeric = {names.get(heading, heading): marks for heading, marks in table.numeric.items()}
         kinds = {"date": DATE} | dict.fromkeys(names.values(), NUMBER)
-        wide = validate(Table(table.source, columns, table.rows), kinds, [present("date")])
+        wide = validate(replace(table, columns=columns, numeric=numeric), kinds, [present("date")])
         return pl.concat(
             wide.select(
                 key=pl.lit(match[0].rstrip(")")),

@@ -2,7 +2,6 @@
 
 import re
 import zipfile
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from schemas.files import require_file
+from schemas.readers.archives import opened
 from schemas.readers.workbook import Workbook
 from schemas.wording import did_you_mean, listing
 from valuation.curves.curve import Curve, LongEnd
@@ -84,20 +84,19 @@ def _open(path: Path) -> Workbook:
     require_file(path)
     if not zipfile.is_zipfile(path):
         return Workbook(path, str(path))
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
-            if "[Content_Types].xml" in names:
-                return Workbook(path, str(path))
-            found = [name for name in names if name.casefold().endswith("term_structures.xlsx")]
-            if len(found) != 1:
-                raise InputError(
-                    f"{path} must hold exactly one workbook whose name ends in "
-                    f"Term_Structures.xlsx. It holds: {listing(names, 12)}."
-                )
-            return Workbook(archive.read(found[0]), f"{path} ({found[0]})")
-    except (zipfile.BadZipFile, zlib.error, RuntimeError) as error:
-        raise InputError(f"{path} cannot be unpacked ({error}). Download it again.") from None
+    with opened(path, str(path)) as archive:
+        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+        if "[Content_Types].xml" in names:
+            return Workbook(path, str(path))
+        found = [name for name in names if name.casefold().endswith("term_structures.xlsx")]
+        if len(found) != 1:
+            raise InputError(
+                f"{path} must hold exactly one workbook whose name ends in "
+                f"Term_Structures.xlsx. It holds: {listing(names, 12)}."
+            )
+        with archive.open(found[0]) as member:
+            content = member.read(archive.getinfo(found[0]).file_size + 1)
+    return Workbook(content, f"{path} ({found[0]})")
 
 
 def _country(curves: Sequence[Column], id_row: int, country: str, where: str) -> Column:

@@ -5,17 +5,21 @@ from pathlib import Path
 
 import polars as pl
 
+from schemas.formats.codes import POPULATION
+from schemas.formats.numbers import NUMBER, WHOLE
 from schemas.readers.grid import key_rules, to_rates
 from schemas.readers.hmd import is_hmd, read_hmd
 from schemas.readers.table import read_table
-from schemas.validation import NUMBER, WHOLE, Rule, code, validate
+from schemas.reading import Reader
+from schemas.validation import Rule, validate
 from valuation.errors import InputError
 from valuation.mortality.experience import Experience
-from valuation.mortality.rates import SEXES
 from valuation.mortality.sources import Rates, death_probabilities
 
 
-def read_experience(deaths: Path, exposures: Path | None) -> tuple[str, dict[str, Experience]]:
+def read_experience(
+    deaths: Path, exposures: Path | None, reader: Reader
+) -> tuple[str, dict[str, Experience]]:
     """A title, and each sex's experience; `unisex` is both sexes together.
 
     Without `exposures`, the one file is the database's central rates, or a table with the columns
@@ -27,9 +31,9 @@ def read_experience(deaths: Path, exposures: Path | None) -> tuple[str, dict[str
                 f"{deaths} is not a file of the Human Mortality Database. Any other table must "
                 "have both deaths and exposure as columns; then leave out the key exposures."
             )
-        return deaths.name, _with_total(_from_columns(deaths))
+        return deaths.name, _with_total(_from_columns(deaths, reader))
     if exposures is None:
-        rates = read_hmd(deaths, "rates", "life table", "deaths")
+        rates = read_hmd(deaths, reader, "rates", "life table", "deaths")
         if rates.content != "rates":
             raise InputError(
                 f"{deaths} holds '{rates.title}'. A fit needs the keys deaths and exposures, "
@@ -37,7 +41,7 @@ def read_experience(deaths: Path, exposures: Path | None) -> tuple[str, dict[str
             )
         return rates.title, {sex: Experience.of(m, None) for sex, m in rates.cells.items()}
 
-    died, lived = read_hmd(deaths, "deaths"), read_hmd(exposures, "exposures")
+    died, lived = read_hmd(deaths, reader, "deaths"), read_hmd(exposures, reader, "exposures")
     populations = {}
     for sex in (sex for sex in died.cells if sex in lived.cells):
         if died.cells[sex].extent != lived.cells[sex].extent:
@@ -58,19 +62,15 @@ def observed_rates(experience: Experience) -> Rates:
     return replace(experience.deaths, values=death_probabilities(experience.central_rates))
 
 
-def _from_columns(path: Path) -> dict[str, Experience]:
-    table = read_table(path)
-    kinds = {"year": WHOLE, "age": WHOLE} | (
-        {"sex": code(*SEXES, "M", "F")} if table.heading("sex") else {}
-    )
+def _from_columns(path: Path, reader: Reader) -> dict[str, Experience]:
+    table = read_table(path, reader)
+    kinds = {"year": WHOLE, "age": WHOLE} | ({"sex": POPULATION} if table.heading("sex") else {})
     counts = ["deaths", "exposure"]
     rules = [
         Rule(name, (pl.col(name) >= 0).fill_null(False), "must be 0 or more") for name in counts
     ]
     frame = validate(table, kinds | dict.fromkeys(counts, NUMBER), key_rules(list(kinds)) + rules)
-    sex = (
-        pl.col("sex").replace({"M": "male", "F": "female"}) if "sex" in kinds else pl.lit("unisex")
-    )
+    sex = pl.col("sex") if "sex" in kinds else pl.lit("unisex")
     return {
         name: Experience.of(*to_rates(rows, counts, table.source).values())
         for (name,), rows in frame.with_columns(sex=sex).group_by("sex", maintain_order=True)

@@ -9,11 +9,12 @@ import numpy as np
 import polars as pl
 
 from schemas.faults import FAULTS, InvalidRows
-from schemas.files import opening
-from schemas.readers.delimited import decode
+from schemas.formats.numbers import NUMBER, WHOLE
+from schemas.readers.cells import Table
 from schemas.readers.grid import key_rules, to_rates
-from schemas.readers.table import Table
-from schemas.validation import NUMBER, WHOLE, Rule, validate
+from schemas.readers.text import decode, opening
+from schemas.reading import Reader
+from schemas.validation import Rule, validate
 from valuation.errors import InputError
 from valuation.mortality.sources import Rates
 
@@ -39,8 +40,8 @@ def is_hmd(path: Path) -> bool:
     return HEADER.search(opening(path)) is not None
 
 
-def read_hmd(path: Path, *wanted: Content) -> HmdFile:
-    text = "\n".join(decode(path).splitlines())
+def read_hmd(path: Path, reader: Reader, *wanted: Content) -> HmdFile:
+    text = "\n".join(decode(path, reader).splitlines())
     header = HEADER.search(text)
     if header is None:
         raise InputError(f"{path} is not a file of the Human Mortality Database, like the other.")
@@ -98,4 +99,4 @@ def _table(path: Path, names: list[str], body: str, header_row: int) -> Table:
                 "needed: use the database's 1x1 files."
             )
     columns["age"] = columns["age"].str.strip_suffix("+")
-    return Table(str(path), columns, lines["row"].cast(pl.Int64))
+    return Table(str(path), Reader("mortality"), columns, lines["row"].cast(pl.Int64))

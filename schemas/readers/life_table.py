@@ -6,12 +6,16 @@ from pathlib import Path
 
 import polars as pl
 
+from schemas.formats.kind import Kind
+from schemas.formats.numbers import RATE, WHOLE
+from schemas.readers.cells import Table
 from schemas.readers.experience import observed_rates, read_experience
 from schemas.readers.grid import key_rules, to_rates
 from schemas.readers.hmd import is_hmd, read_hmd
-from schemas.readers.table import Table, read_table
+from schemas.readers.table import read_table
 from schemas.readers.xtbml import is_xml, read_xtbml
-from schemas.validation import NUMBER, WHOLE, Kind, Rule, present, validate
+from schemas.reading import Reader
+from schemas.validation import Rule, present, validate
 from valuation.errors import InputError
 from valuation.mortality.rates import SEXES
 from valuation.mortality.sources import Rates
@@ -31,23 +35,23 @@ class LifeTable:
     names_sex: bool = True
 
 
-def read_life_table(path: Path) -> LifeTable:
+def read_life_table(path: Path, reader: Reader) -> LifeTable:
     if is_xml(path):
         xml = read_xtbml(path, improvement=False)
         return LifeTable({"unisex": xml.rates}, xml.title, xml.notices, names_sex=False)
     if not is_hmd(path):
-        return from_columns(read_table(path))
-    hmd = read_hmd(path, "rates", "life table")
+        return from_columns(read_table(path, reader))
+    hmd = read_hmd(path, reader, "rates", "life table")
     if hmd.content == "rates":
-        return from_observations(path, None)
+        return from_observations(path, None, reader)
     # The last age, 110+, is an open group and not a year of age.
     ((sex, qx),) = hmd.cells.items()
     return LifeTable({sex: replace(qx, values=qx.values[:, :-1])}, hmd.title)
 
 
-def from_observations(deaths: Path, exposures: Path | None) -> LifeTable:
+def from_observations(deaths: Path, exposures: Path | None, reader: Reader) -> LifeTable:
     """q = 1 − e^(−m), from deaths and exposures or from central rates alone."""
-    title, populations = read_experience(deaths, exposures)
+    title, populations = read_experience(deaths, exposures, reader)
     rates = {sex: observed_rates(experience) for sex, experience in populations.items()}
     return LifeTable(rates, f"{title}, with q = 1 − exp(−m)", observed=True)
 
@@ -57,21 +61,21 @@ def from_columns(table: Table) -> LifeTable:
     sexes = _sex_columns(table)
     keys = _keys(table)
     rules = [*key_rules(list(keys)), *(rule for sex in sexes for rule in _rate_rules(sex, keys))]
-    frame = validate(table, keys | dict.fromkeys(sexes, NUMBER), rules)
+    frame = validate(table, keys | dict.fromkeys(sexes, RATE), rules)
     return LifeTable(
         to_rates(frame.with_columns(pl.col(sexes).fill_null(1.0)), sexes, table.source)
     )
 
 
-def read_improvement(path: Path, sex: str) -> tuple[str, Rates]:
+def read_improvement(path: Path, sex: str, reader: Reader) -> tuple[str, Rates]:
     """A scale's name and yearly rates, from XTbML or from columns like those of a life table."""
     if is_xml(path):
         xml = read_xtbml(path, improvement=True)
         return xml.title, xml.rates
-    table = read_table(path)
+    table = read_table(path, reader)
     keys = _keys(table)
     small = Rule(sex, pl.col(sex).abs() <= 0.25, "looks like percent; write fractions, 0.01 for 1%")
-    frame = validate(table, keys | {sex: NUMBER}, [*key_rules(list(keys)), present(sex), small])
+    frame = validate(table, keys | {sex: RATE}, [*key_rules(list(keys)), present(sex), small])
     return path.name, to_rates(frame, [sex], table.source)[sex]
 
 

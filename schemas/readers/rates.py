@@ -2,9 +2,11 @@
 
 import polars as pl
 
+from schemas.formats.dates import DATE
+from schemas.formats.numbers import NUMBER, RATE, WHOLE
+from schemas.readers.cells import Table
 from schemas.readers.dated import Wanted
-from schemas.readers.table import Table
-from schemas.validation import DATE, NUMBER, WHOLE, Rule, present, validate
+from schemas.validation import Rule, present, validate
 from valuation.curves.curve import RATE_LIMIT
 from valuation.errors import InputError
 
@@ -38,9 +40,9 @@ def read_rates(table: Table, wanted: Wanted, rate_column: str = "rate") -> pl.Da
         Rule("llfr_weight", pl.col("llfr_weight").is_between(0, 1), "must lie between 0 and 1"),
         *(present(name) for name in ("date", "dlt") if table.heading(name)),
     ]
-    optional = {"date": DATE, "dlt": WHOLE, "llfr_weight": NUMBER}
+    optional = {"date": DATE, "dlt": WHOLE, "llfr_weight": RATE}
     frame = validate(
-        table, {"maturity": NUMBER, rate_column: NUMBER} | optional, rules, list(optional)
+        table, {"maturity": NUMBER, rate_column: RATE} | optional, rules, list(optional)
     )
     if table.heading("date"):
         frame = frame.filter(date=wanted.choose(set(frame["date"]), table.source))

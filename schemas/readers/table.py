@@ -1,104 +1,129 @@
 """One way to read a table, for every input: CSV, Parquet or Excel."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import duckdb
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 
+from schemas import limits
 from schemas.files import require_file
+from schemas.readers.archives import ZIP
+from schemas.readers.cells import Table, build, joined
 from schemas.readers.delimited import read_delimited
+from schemas.readers.header import check_titles, column_names, find_header
+from schemas.readers.text import Text
 from schemas.readers.workbook import Workbook
+from schemas.reading import Reader, fold
 from schemas.sql_text import file_literal
-from schemas.wording import listing
+from schemas.wording import did_you_mean, listing
 from valuation.errors import InputError
 
+PARQUET, OLD_EXCEL = b"PAR1", b"\xd0\xcf\x11\xe0"
+PARQUET_ROWS = 250_000
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Unchecked cells under their headings.
 
-    `rows` numbers them as the user sees them: as a spreadsheet does for CSV and Excel, where the
-    header is row 1, and from 1 for Parquet and frames.
+def read_table(path: Path, reader: Reader) -> Table:
+    return joined(list(read_parts(path, reader)[1]))
+
+
+def read_parts(path: Path, reader: Reader) -> tuple[int, Iterator[Table]]:
+    """About how many rows a file has, and its parts in order, which are read as they are asked for.
+
+    The format is told from the content, so a file's name need not be right.
     """
-
-    source: str
-    columns: dict[str, pl.Series]
-    rows: pl.Series
-
-    def heading(self, name: str) -> str | None:
-        """The heading that stands for `name`, in any case, and with spaces for underscores."""
-        return next((heading for heading in self.columns if column_key(heading) == name), None)
-
-
-def column_key(heading: str) -> str:
-    return re.sub(r"[\s_]+", "_", heading.strip().casefold())
-
-
-def read_table(path: Path) -> Table:
-    """The format is told from the content, so a file's name need not be right."""
     require_file(path)
     with path.open("rb") as file:
         magic = file.read(4)
-    if magic == b"PAR1":
-        return from_frame(_read_parquet(path), str(path))
-    if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        return _read_sheet(path)
-    return _table(str(path), *read_delimited(path))
+    is_book = reader.role == "portfolio"
+    if magic == PARQUET:
+        rows, parts = _parquet_rows(path), _read_parquet(path, reader)
+    elif magic in (ZIP, OLD_EXCEL):
+        sheet = _read_sheet(path, reader)
+        rows, parts = len(sheet), iter([sheet])
+    else:
+        text = Text.of(path, reader, None if is_book else limits.TABLE_BYTES)
+        rows, parts = text.lines, read_delimited(text, reader)
+    limits.require(
+        rows, limits.POLICIES if is_book else limits.ROWS, path, "rows", "Is it the right file?"
+    )
+    return rows, parts
 
 
-def as_table(data: pl.DataFrame | str | Path, name: str) -> Table:
+def as_table(data: pl.DataFrame | str | Path, name: str, reader: Reader) -> Table:
     """A frame, which messages will call `name`, or a file."""
-    return from_frame(data, name) if isinstance(data, pl.DataFrame) else read_table(Path(data))
+    if isinstance(data, pl.DataFrame):
+        return _from_frame(data, name, reader, 0)
+    return read_table(Path(data), reader)
 
 
-def from_frame(frame: pl.DataFrame, source: str) -> Table:
-    return _table(source, frame.columns, frame, pl.int_range(1, len(frame) + 1, eager=True))
+def _from_frame(frame: pl.DataFrame, source: str, reader: Reader, above: int) -> Table:
+    rows = pl.int_range(above + 1, above + len(frame) + 1, eager=True)
+    return build(source, reader, column_names(frame.columns, source, reader), frame, rows)
 
 
-def _read_parquet(path: Path) -> pl.DataFrame:
+def _parquet_rows(path: Path) -> int:
+    try:
+        metadata = pq.read_metadata(path)
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise _not_parquet(path, error) from None
+    unpacked = sum(metadata.row_group(n).total_byte_size for n in range(metadata.num_row_groups))
+    limits.require(metadata.num_columns, limits.COLUMNS, path, "columns", "Export fewer.")
+    limits.require_unpacks(max(unpacked, metadata.num_rows), path.stat().st_size, path)
+    return int(metadata.num_rows)
+
+
+def _read_parquet(path: Path, reader: Reader) -> Iterator[Table]:
+    reader.note(str(path), "Format", "Parquet")
     try:
         with duckdb.connect() as connection:
-            scan = f"FROM read_parquet({file_literal(path)}, hive_partitioning = false)"
-            return pl.DataFrame(connection.sql(scan).pl())
-    except duckdb.Error as error:
-        raise InputError(f"{path} is not a whole Parquet file; export it again. {error}") from None
+            connection.execute("SET enable_progress_bar = false")
+            scan = connection.sql(
+                f"FROM read_parquet({file_literal(path)}, hive_partitioning = false)"
+            )
+            batches, above = scan.to_arrow_reader(PARQUET_ROWS), 0
+            for batch in batches:
+                yield _from_frame(pl.DataFrame(batch), str(path), reader, above)
+                above += len(batch)
+            if not above:
+                yield _from_frame(pl.DataFrame(batches.schema.empty_table()), str(path), reader, 0)
+    except (
+        duckdb.Error,
+        pa.ArrowException,
+        OSError,
+        UnicodeError,
+        pl.exceptions.PolarsError,
+    ) as error:
+        raise _not_parquet(path, error) from None
 
 
-def _read_sheet(path: Path) -> Table:
-    workbook = Workbook(path, str(path))
-    sheets = {name: workbook.cells(name) for name in workbook.sheet_names}
-    filled = [name for name, cells in sheets.items() if len(cells)]
-    if len(filled) != 1:
+def _not_parquet(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path} is not a whole Parquet file; export it again. {error}")
+
+
+def _read_sheet(path: Path, reader: Reader) -> Table:
+    source, workbook, wanted = str(path), Workbook(path, str(path)), reader.stated.sheet
+    names = [name for name in workbook.sheet_names if not wanted or fold(name) == fold(wanted)]
+    if wanted and not names:
         raise InputError(
-            f"{path} must have exactly one sheet with data, and has: {listing(filled)}. "
-            "Save the sheet that is meant as a workbook of its own."
+            f"{path} has no sheet {wanted!r}.{did_you_mean(wanted, workbook.sheet_names)} "
+            f"It has: {listing(workbook.sheet_names)}."
         )
-    cells = sheets[filled[0]]
-    header = int(cells.select(pl.any_horizontal(pl.all().is_not_null()).arg_max()).item())
+    sheets = {name: found for name in names if len((found := workbook.typed_cells(name))[0])}
+    if len(sheets) != 1:
+        cure = reader.setting(f'sheet = "{next(iter(sheets), "NAME")}"')
+        raise InputError(
+            f"{path} has data on these sheets: {listing(sheets)}. It needs one; to name it, {cure}."
+        )
+    ((name, (cells, numeric)),) = sheets.items()
+    reader.note(source, "Format", f"Excel, sheet {name!r}")
+    top = cells.head(limits.HEADER_ROW).rows()
+    header, _ = find_header(top, reader)
+    check_titles(top, header, source, reader)
     rows = pl.int_range(header + 2, len(cells) + 1, eager=True)
-    return _table(str(path), cells.row(header), cells[header + 1 :], rows)
-
-
-def _table(
-    source: str, headings: Sequence[str | None], cells: pl.DataFrame, rows: pl.Series
-) -> Table:
-    """Name the columns, and leave out the rows and nameless columns that hold nothing at all."""
-    columns: dict[str, pl.Series] = {}
-    for place, (heading, values) in enumerate(zip(headings, cells, strict=True), start=1):
-        name = (heading or "").strip()
-        if not name and values.null_count() == len(values):
-            continue
-        name = name or f"column_{place}"
-        if column_key(name) in map(column_key, columns):
-            raise InputError(f"{source} has two columns called '{name}'. Rename or remove one.")
-        columns[name] = values.alias(str(place))  # polars takes a name such as ^a$ for a pattern
-    if not columns:
-        raise InputError(f"{source} is empty. It needs a header and a row for each entry.")
-    if all(values.has_nulls() for values in columns.values()):
-        filled = cells.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
-        columns = {name: values.filter(filled) for name, values in columns.items()}
-        rows = rows.filter(filled)
-    return Table(source, columns, rows)
+    headings = column_names(top[header], source, reader)
+    table = build(source, reader, headings, cells[header + 1 :], rows, numeric[header + 1 :])
+    return replace(table, point_is_usual=False)

@@ -5,6 +5,8 @@ from pathlib import Path
 import fastexcel
 import polars as pl
 
+from schemas import limits
+from schemas.readers.archives import ZIP, check_workbook
 from valuation.errors import InputError
 
 ERROR_CELL = "#ERROR"
@@ -13,8 +15,12 @@ ERROR_CELL = "#ERROR"
 class Workbook:
     def __init__(self, content: Path | bytes, source: str) -> None:
         self.source = source
+        size = len(content) if isinstance(content, bytes) else content.stat().st_size
+        limits.require(size, limits.UNPACKED_BYTES, source, "bytes", "Save the table as CSV.")
+        data = content if isinstance(content, bytes) else content.read_bytes()
+        if data.startswith(ZIP):
+            check_workbook(data, source)
         try:
-            data = content if isinstance(content, bytes) else content.read_bytes()
             self._reader = fastexcel.read_excel(data)
         except fastexcel.FastExcelError:
             raise InputError(
@@ -39,6 +45,11 @@ class Workbook:
             row, column = cell.offset_position
             columns[column] = columns[column].scatter(row, ERROR_CELL)
         return pl.DataFrame(columns)
+
+    def typed_cells(self, sheet: str) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The cells, and which of them the workbook holds as numbers and not as text."""
+        cells = self.cells(sheet)
+        return cells, self._load(sheet, "boolean").to_polars().select(pl.all().is_not_null())
 
     def _load(self, sheet: str, dtype: fastexcel.DType) -> fastexcel.ExcelSheet:
         return self._reader.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=dtype)

@@ -1,13 +1,16 @@
 """XTbML, the format of the Society of Actuaries' table library."""
 
+import io
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 from xml.etree import ElementTree
 
 import numpy as np
 
-from schemas.files import opening
+from schemas import limits
+from schemas.readers.text import opening, whole
 from schemas.wording import listing
 from valuation.errors import InputError
 from valuation.mortality.sources import Rates, from_cohorts, from_survivors
@@ -65,16 +68,23 @@ def read_xtbml(path: Path, improvement: bool) -> XmlTable:
 
 
 def _parse(path: Path) -> ElementTree.Element:
-    content = path.read_bytes()
-    if b"<!DOCTYPE" in content.replace(b"\0", b""):  # in UTF-16 too
-        raise InputError(f"{path} has a DOCTYPE, which XTbML never has. Download the table again.")
+    data, again = whole(path), "Download the table again."
+    if b"<!DOCTYPE" in data.replace(b"\0", b""):  # in UTF-16 too
+        raise InputError(
+            f"{path} has a DOCTYPE, which could declare entities and is no part of XTbML. {again}"
+        )
+    depth = 0
     try:
-        root = ElementTree.fromstring(content.lstrip())
+        for event, root in ElementTree.iterparse(io.BytesIO(data.lstrip()), ("start", "end")):  # noqa: B007
+            depth += 1 if event == "start" else -1
+            limits.require(depth, limits.NESTING, path, "levels of nesting", again)
+    except InputError:
+        raise
     except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise InputError(f"{path} is not whole XML ({error}). Download the table again.") from None
     if root.tag != "XTbML":
         raise InputError(f"{path} is XML with the root <{root.tag}>, and not XTbML.")
-    return root
+    return cast(ElementTree.Element, root)
 
 
 def _axes(table: ElementTree.Element) -> list[str]:

@@ -1,48 +1,84 @@
 """annuitas.duckdb: views that find the runs by pattern, so a new run needs no lock on it."""
 
+import hashlib
 import re
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import pyarrow.parquet as pq
 
-from schemas.files import replacing, write_whole
 from schemas.sql_text import literal
 from schemas.store.folder import CATALOGUE, CATALOGUE_TEXT, SIGN_OFFS, Store
 from schemas.store.views import view_statements
 
 OLDEST_CLIENT = "v1.4.0"
+BUSY = re.compile(r"\block\b|another process|different configuration")
+VIEWS = "SELECT count(*), max(comment) FROM duckdb_views() WHERE comment LIKE 'annuitas %'"
 
 
 def refresh_catalogue(store: Store) -> list[str]:
-    """Write the views if they are missing or outdated. Returns notices, and never fails a run."""
-    database, record = store.root / CATALOGUE, store.root / CATALOGUE_TEXT
+    """Write the views if they are missing, outdated or damaged. It warns, and never fails a run."""
+    database = store.root / CATALOGUE
     try:
-        script = _script(store)
-        if not database.exists():
-            with replacing(database) as draft:
-                _apply(draft, script)
-        elif record.exists() and record.read_text(encoding="utf-8") == script:
-            return []
-        else:
-            _apply(database, script)
-        write_whole(record, script)
+        with store.workspace() as scratch, store.locked():
+            return _refresh(store, database, scratch)
     except (duckdb.Error, OSError) as error:
-        if re.search(r"\block\b|another process", str(error)):
-            return [
-                f"{database} is open in another program, so its views are updated by a later run. "
-                "Until then DuckDB 1.x misses new columns, and ATTACH misses a move of the store."
-            ]
         return [
-            f"The run is stored, but {database} could not be updated: "
-            f"{str(error).splitlines()[0]} If it is damaged, delete it; a run writes it anew."
+            f"The runs are stored, but {database} could not be updated: "
+            f'{str(error).splitlines()[0]} Then run: annuitas repair --store "{store.root}"'
         ]
-    return []
+
+
+def _refresh(store: Store, database: Path, scratch: Path) -> list[str]:
+    script, record, notices = _script(store), store.root / CATALOGUE_TEXT, []
+    try:
+        if database.exists() and not _is_current(database, script):
+            _apply(database, script)  # in place, which keeps an analyst's own tables
+    except (duckdb.Error, UnicodeError) as error:
+        if BUSY.search(str(error)):
+            if record.exists() and record.read_bytes() == script.encode():
+                return []
+            return [
+                f"{database} is open in another program, so it keeps its old views, which may miss "
+                "new views, columns and sign-offs. Close it, and run 'annuitas repair'."
+            ]
+        notices = [f"{database} was damaged, and is rebuilt. The old file is {CATALOGUE}.damaged."]
+    if notices or not database.exists():
+        _apply(scratch / CATALOGUE, script)
+        if notices:
+            database.replace(database.with_name(f"{CATALOGUE}.damaged"))
+        database.with_name(f"{CATALOGUE}.wal").unlink(missing_ok=True)
+        store.place(scratch / CATALOGUE, database)
+    (scratch / CATALOGUE_TEXT).write_bytes(script.encode())
+    store.place(scratch / CATALOGUE_TEXT, record)
+    return notices
+
+
+def _stamp(script: str) -> str:
+    return f"annuitas {hashlib.sha256(script.encode()).hexdigest()[:16]}"
+
+
+def _views(script: str) -> list[str]:
+    return re.findall(r"^CREATE OR REPLACE VIEW (\S+) AS$", script, re.MULTILINE)
+
+
+def _is_current(database: Path, script: str) -> bool:
+    """Each view bears its script's hash as a comment, which it loses if it is replaced."""
+    with duckdb.connect(database, read_only=True) as db:
+        return db.sql(VIEWS).fetchall() == [(len(_views(script)), _stamp(script))]
 
 
 def _apply(database: Path, script: str) -> None:
-    with duckdb.connect(database, config={"storage_compatibility_version": OLDEST_CLIENT}) as db:
-        db.execute(f"BEGIN;\n{script}COMMIT;")
+    stamps = "".join(f"COMMENT ON VIEW {view} IS '{_stamp(script)}';" for view in _views(script))
+    # With no temp_directory the views bind to the store's own path, wherever this file is.
+    settings: dict[str, Any] = {
+        "storage_compatibility_version": OLDEST_CLIENT,
+        "temp_directory": "",
+    }
+    with duckdb.connect(database, config=settings) as db:
+        db.execute(f"BEGIN;\n{script}{stamps}COMMIT;")
 
 
 def _script(store: Store) -> str:
@@ -76,6 +112,9 @@ def _folder(store: Store) -> str:
 
 def _columns(paths: list[Path]) -> str:
     """All columns. DuckDB 1.x rejects a view that has grown, so it gets those known today."""
-    known = sorted({name for path in paths for name in pq.read_schema(path).names})
-    listed = ", ".join(map(literal, known))
+    known: set[str] = set()
+    for path in paths:
+        with suppress(ValueError, OSError):  # `annuitas verify` names a damaged file
+            known.update(pq.read_schema(path).names)
+    listed = ", ".join(map(literal, sorted(known)))
     return f"COLUMNS(lambda c: list_contains([{listed}], c) OR NOT starts_with(version(), 'v1.'))"

@@ -47,6 +47,7 @@ def _settings(manifest: Manifest) -> dict[str, str]:
     files = {file.path: f"{file_name(file.path)} ({file.sha256[:12]})" for file in manifest.inputs}
     others = ("currency", "products", "solvency", "undertaking")
     settings = dict(_flat({key: resolved[key] for key in others}, files))
+    settings |= _flat({"reading": resolved.get("reading", {})}, {})
     settings["solvency.regime"] = str(manifest.solvency.regime)
     settings["loadings"] = ", ".join(basis["name"] for basis in resolved["bases"][1:]) or "none"
     last: dict[str, str] = {}

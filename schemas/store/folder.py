@@ -2,7 +2,7 @@
 
 store.json                the format version
 runs/RUN_ID/              VIEW.parquet for each view, manifest.json, inputs/ and reports/
-staging/RUN_ID/           a run being written; one rename publishes it
+staging/                  work in progress; one rename publishes a run
 sign_offs/                a file for each sign-off
 annuitas.duckdb           the views, which catalogue.sql repeats as text
 """
@@ -11,30 +11,47 @@ import json
 import secrets
 import shutil
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from datetime import date, datetime
 from pathlib import Path
 
 import polars as pl
 
 from schemas.files import checksums, flush, sha256, write_whole
-from schemas.store import sign_offs
+from schemas.store import access, sign_offs
 from schemas.store.manifest import FORMAT_VERSION, Manifest
 from schemas.store.run import MANIFEST, SEAL, StoredRun, copy_name, view_of, write_tables
+from schemas.store.staging import locked, workspace
 from schemas.wording import listing
 from valuation.errors import InputError
 
 MARKER, CATALOGUE, CATALOGUE_TEXT = "store.json", "annuitas.duckdb", "catalogue.sql"
-SIGN_OFFS = "sign_offs"
-OWN_NAMES = (MARKER, CATALOGUE, f"{CATALOGUE}.wal", CATALOGUE_TEXT, "runs", "staging", SIGN_OFFS)
+SIGN_OFFS, LOCK, SCHEDULE_LOCK = "sign_offs", "store.lock", "schedule.lock"
+OWN_NAMES = (
+    MARKER,
+    CATALOGUE,
+    f"{CATALOGUE}.wal",
+    CATALOGUE_TEXT,
+    "runs",
+    "staging",
+    SIGN_OFFS,
+    LOCK,
+    SCHEDULE_LOCK,
+)
+PRIVATE_NAMES = ("prefect", f"{CATALOGUE}.damaged")
 
 
 class Store:
-    def __init__(self, root: Path) -> None:
+    """`wanted` is who may use it. A command that has no configuration keeps what it finds."""
+
+    def __init__(self, root: Path, wanted: access.Access | None = None) -> None:
         self.root = root.resolve()
         self._marker = self.root / MARKER
         if self.root.exists() and not self.root.is_dir():
             raise InputError(f"{root} is a file. A store is the folder that holds annuitas.duckdb.")
-        if self._marker.exists():
+        self._found = access.of(self._marker) if self._marker.exists() else None
+        self.access = wanted or self._found or "owner"
+        if self._found:
             self._format()
 
     def all_runs(self) -> list[StoredRun]:
@@ -92,33 +109,76 @@ class Store:
         return views
 
     def create(self) -> None:
-        self.root.mkdir(parents=True, exist_ok=True)
+        if not self.root.exists():
+            self.root.mkdir(parents=True, exist_ok=True)
+            access.grant(self.root, self.access)
+
+    def locked(self) -> AbstractContextManager[object]:
+        """Held for the moment of a change to the store's own files, and never for a whole run."""
+        self.create()
+        return locked(self.root / LOCK, self.access)
+
+    def workspace(self) -> AbstractContextManager[Path]:
+        """A private folder on the store's disk, which is removed even if this process is killed."""
+        return workspace(self.root / "staging", self.locked, self.access)
+
+    def set_access(self) -> list[str]:
+        """Give an existing store's files the access that is wanted. Returns a notice of that."""
+        if self._found in (None, self.access):
+            return []
+        for name in OWN_NAMES:
+            if name != "staging":
+                access.grant_all(self.root / name, self.access)
+        access.grant(self.root / "staging", self.access)
+        if all(path.name in (*OWN_NAMES, *PRIVATE_NAMES) for path in self.root.iterdir()):
+            access.grant(self.root, self.access)
+        was, self._found = self._found, self.access
+        return [
+            f"The store's files were open to '{was}', and are now open to '{self.access}'. "
+            "The key store_access sets that."
+        ]
 
     def add(self, manifest: Manifest, tables: Mapping[str, pl.DataFrame]) -> StoredRun:
         """Store a run, whole or not at all."""
-        staging, folder = (self.root / place / manifest.run_id for place in ("staging", "runs"))
-        staging.mkdir(parents=True)
-        try:
-            hashes = _keep_inputs(manifest, staging) | write_tables(staging, manifest, tables)
+        folder = self.root / "runs" / manifest.run_id
+        with self.workspace() as scratch:
+            draft = scratch / "run"
+            hashes = _keep_inputs(manifest, draft) | write_tables(draft, manifest, tables)
             complete = manifest.model_copy(update={"files": hashes})
-            write_whole(staging / MANIFEST, complete.model_dump_json(indent=2) + "\n")
-            write_whole(staging / SEAL, checksums({MANIFEST: sha256(staging / MANIFEST)}))
-            self._bring_up_to_date()
-            folder.parent.mkdir(exist_ok=True)
-            staging.rename(folder)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
+            write_whole(draft / MANIFEST, complete.model_dump_json(indent=2) + "\n")
+            write_whole(draft / SEAL, checksums({MANIFEST: sha256(draft / MANIFEST)}))
+            access.grant_all(draft, self.access)
+            self._bring_up_to_date(scratch)
+            flush(draft)
+            draft.rename(folder)
+            flush(folder.parent)
         return StoredRun(folder)
 
-    def sign_off(self, run: StoredRun, by: str, at: datetime, note: str | None) -> None:
-        self._bring_up_to_date()
-        sign_offs.add(self.root / SIGN_OFFS, run, by, at, note)
+    def place(self, draft: Path, path: Path) -> None:
+        """Move a finished file from a workspace into the store, in one step."""
+        if not path.parent.exists():
+            path.parent.mkdir(exist_ok=True)
+            access.grant(path.parent, self.access)
+        access.grant(draft, self.access)
+        flush(draft)
+        draft.replace(path)
 
-    def _bring_up_to_date(self) -> None:
+    def sign_off(self, run: StoredRun, by: str, at: datetime, note: str | None) -> None:
+        with self.workspace() as scratch:
+            self._bring_up_to_date(scratch)
+            draft = sign_offs.write(scratch, [sign_offs.row(run, by, at, note)])
+            self.place(draft, self.root / SIGN_OFFS / draft.name)
+
+    def _bring_up_to_date(self, scratch: Path) -> None:
         """Format 2 adds to format 1, and rewrites nothing of it."""
-        sign_offs.prepare(self.root / SIGN_OFFS)
+        (self.root / "runs").mkdir(exist_ok=True)
+        access.grant(self.root / "runs", self.access)
+        if not any(self.root.glob(f"{SIGN_OFFS}/*.parquet")):  # a view needs a file to match
+            draft = sign_offs.write(scratch, [])
+            self.place(draft, self.root / SIGN_OFFS / draft.name)
         if not self._marker.exists() or self._format() < FORMAT_VERSION:
-            write_whole(self._marker, json.dumps({"format_version": FORMAT_VERSION}) + "\n")
+            (scratch / MARKER).write_text(json.dumps({"format_version": FORMAT_VERSION}) + "\n")
+            self.place(scratch / MARKER, self._marker)
 
     def _format(self) -> int:
         try:
@@ -140,7 +200,7 @@ def new_run_id(valuation_date: date, created_at: datetime) -> str:
 def _keep_inputs(manifest: Manifest, staging: Path) -> dict[str, str]:
     """Copy every input but the policy file, which the `policies` view holds."""
     hashes = {}
-    (staging / "inputs").mkdir()
+    (staging / "inputs").mkdir(parents=True)
     for number, file in enumerate(manifest.inputs, start=1):
         if file.role != "portfolio":
             name = copy_name(number, file)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from schemas.files import InputFile
+from schemas.reading import Detected
 from valuation.types import Facts
 
 FORMAT_VERSION = 2
@@ -62,6 +63,7 @@ class Manifest(BaseModel):
     solvency: SolvencyFacts
     notices: list[str]
     versions: dict[str, str]
+    detected: Detected = {}
     predecessor: Predecessor | None = None
     why_no_predecessor: str = "This run was made by a release that did not compare runs."
     files: dict[str, str] = {}

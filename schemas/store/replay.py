@@ -5,14 +5,16 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from schemas.config.bases import Adjusted, BasisConfig, Builder
+from schemas.config.bases import Adjusted, BasisConfig
 from schemas.config.curves import CURVES
 from schemas.config.fields import Context
 from schemas.config.load import Config
 from schemas.config.mortality_models import MORTALITIES
 from schemas.config.parsing import Model, parse
 from schemas.config.solvency import SolvencyConfig
+from schemas.reading import Readings
 from schemas.store.run import MANIFEST, StoredRun
+from schemas.tolerance import Tolerance
 from valuation.basis import Basis, Expenses
 from valuation.pricing.costs import Pricing
 from valuation.products import Product
@@ -64,11 +66,13 @@ def stored_config(run: StoredRun) -> Config:
         solvency=table(SolvencyConfig, resolved["solvency"]),
         undertaking=resolved["undertaking"] and table(Undertaking, resolved["undertaking"]),
         sensitivities=table(Shocks, resolved.get("sensitivities", {})),
+        reading=parse(Readings, resolved.get("reading", {}), "reading", context),
+        tolerance=table(Tolerance, resolved.get("tolerance", {})),
     )
 
 
 def stored_basis(config: Config, name: str) -> Basis:
-    return Builder(config.valuation_date).bases([config.basis(name)])[name]
+    return config.builder().bases([config.basis(name)])[name]
 
 
 def _stated(model: type[BaseModel], keys: Mapping[str, Any]) -> dict[str, Any]:

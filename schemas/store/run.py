@@ -93,7 +93,10 @@ def write_tables(
             run_id=pl.repeat(manifest.run_id, len(table)),
             valuation_date=pl.repeat(manifest.valuation_date, len(table)),
         )
-        keys.hstack(table).write_parquet(path, compression="zstd", compression_level=1)
+        try:
+            keys.hstack(table).write_parquet(path, compression="zstd", compression_level=1)
+        except pl.exceptions.ComputeError as error:  # how polars reports some failures to write
+            raise OSError(f"{path}: {error}") from None
         flush(path)
         hashes[path.name] = sha256(path)
     return hashes

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from schemas.files import sha256, write_whole
+from schemas.files import sha256
 from schemas.store.run import StoredRun, damaged
 
 SCHEMA = pl.Schema(
@@ -16,15 +16,16 @@ SCHEMA = pl.Schema(
 )
 
 
-def prepare(folder: Path) -> None:
-    """A file with no row, because a view needs a file to match its pattern."""
-    if not any(folder.glob("*.parquet")):
-        _write(folder, [])
+def row(run: StoredRun, by: str, at: datetime, note: str | None) -> tuple[object, ...]:
+    return run.id, run.valuation_date, by, at.replace(tzinfo=None), note, run.manifest_hash()
 
 
-def add(folder: Path, run: StoredRun, by: str, at: datetime, note: str | None) -> None:
-    when = at.replace(tzinfo=None)
-    _write(folder, [(run.id, run.valuation_date, by, when, note, run.manifest_hash())])
+def write(folder: Path, rows: list[tuple[object, ...]]) -> Path:
+    file = io.BytesIO()
+    pl.DataFrame(rows, SCHEMA, orient="row").write_parquet(file)
+    path = folder / f"{hashlib.sha256(file.getvalue()).hexdigest()}.parquet"
+    path.write_bytes(file.getvalue())
+    return path
 
 
 def changed(folder: Path) -> list[Path]:
@@ -37,9 +38,3 @@ def read(folder: Path) -> pl.DataFrame:
         raise damaged(path)
     frames = [pl.read_parquet(path, glob=False) for path in folder.glob("*.parquet")]
     return pl.concat([pl.DataFrame(schema=SCHEMA), *frames]).sort("signed_off_at", "run_id")
-
-
-def _write(folder: Path, rows: list[tuple[object, ...]]) -> None:
-    file = io.BytesIO()
-    pl.DataFrame(rows, SCHEMA, orient="row").write_parquet(file)
-    write_whole(folder / f"{hashlib.sha256(file.getvalue()).hexdigest()}.parquet", file.getvalue())

@@ -6,7 +6,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from schemas.faults import FAULTS
+from schemas.extract import Policies
+from schemas.faults import rejected_rows
 from schemas.store.manifest import Manifest
 from valuation import grid
 from valuation.basis import Basis
@@ -17,9 +18,10 @@ from valuation.reserves import Valuation
 
 
 def run_tables(
-    manifest: Manifest, policies: pl.DataFrame, valuation: Valuation, bases: Mapping[str, Basis]
+    manifest: Manifest, read: Policies, valuation: Valuation, bases: Mapping[str, Basis]
 ) -> dict[str, pl.DataFrame]:
     """Each table by its view's name, without `run_id` and `valuation_date`."""
+    policies, rejected = read.frame, rejected_rows(read.rejects).height
     # Amounts that cancel leave float noise, which would show as -1e-12 in a month with no payment.
     amount = pl.col(pl.Float64)
     flows = valuation.cash_flows.with_columns(
@@ -32,10 +34,10 @@ def run_tables(
         "runs": pl.DataFrame(
             {
                 "created_at": [manifest.created_at.replace(tzinfo=None)],
-                "row_count": len(policies),
+                "row_count": len(policies) + rejected,
                 "policy_count": len(valuation.results),
                 "ended_count": len(policies) - len(valuation.results),
-                "rejected_count": 0,
+                "rejected_count": rejected,
                 "regime": manifest.solvency.regime,
                 "annuitas_version": manifest.versions["annuitas"],
             }
@@ -50,7 +52,7 @@ def run_tables(
         "totals": pl.DataFrame(
             list(valuation.totals.items()), {"measure": pl.String, "value": MONEY}, orient="row"
         ),
-        "rejects": pl.DataFrame(schema=FAULTS),
+        "rejects": read.rejects,
         "curves": pl.concat(_curve(name, basis.curve, months) for name, basis in bases.items()),
         "death_rates": pl.concat(
             _death_rates(name, basis.mortality, cohorts, year) for name, basis in bases.items()

@@ -49,9 +49,11 @@ class LeeCarter(Parameters):
 
     def central_rates(self, kt: Floats, jump_off: JumpOff = "fitted") -> Floats:
         """m by [year, age]: exp(a + b·k) or, from the actual rates, m_T·exp(b·(k − k_T))."""
-        if jump_off == "fitted":
-            return np.asarray(np.exp(np.array(self.ax) + np.outer(kt, self.bx)))
-        return np.asarray(np.array(self.last_rates) * np.exp(np.outer(kt - self.kt[-1], self.bx)))
+        with np.errstate(over="ignore"):  # an infinite m is a q of 1
+            if jump_off == "fitted":
+                return np.asarray(np.exp(np.array(self.ax) + np.outer(kt, self.bx)))
+            since = np.outer(kt - self.kt[-1], self.bx)
+            return np.asarray(np.array(self.last_rates) * np.exp(since))
 
     def forecast(
         self, years: Ints, quantile: float = 0.5, drift_uncertainty: bool = True

@@ -12,7 +12,7 @@ from valuation.policy_state import ENDED, IN_FORCE, SURVIVOR, TERMS, needs_premi
 from valuation.products import Product
 
 ENTRIES = ("new", "new_survivors", "reinstated")
-EXITS = ("deaths", "expiries", "other_exits", "vanished")
+EXITS = ("deaths", "expiries", "other_exits", "vanished", "rejected")
 MOVEMENTS = ("opening", *ENTRIES, *EXITS, "escalation", "changed", "closing")
 FATE = pl.Enum([*MOVEMENTS, "unchanged"])
 
@@ -50,6 +50,13 @@ class Fates:
     closing: pl.DataFrame
 
 
+def with_rejected(policies: pl.DataFrame, rejected: pl.Series) -> pl.DataFrame:
+    """A rejected row is not valued, so for the movement it is one that has ended."""
+    ids = rejected.drop_nulls().unique(maintain_order=True).alias("policy_id")
+    rows = ids.to_frame().with_columns(status=pl.lit("ended"), exit_reason=pl.lit("rejected"))
+    return pl.concat([policies, rows], how="diagonal") if len(rows) else policies
+
+
 def follow(opening: pl.DataFrame, closing: pl.DataFrame, period: Period) -> Fates:
     """Both frames are whole policy files, ended rows included."""
     later = closing.select(
@@ -83,6 +90,7 @@ def _fate(period: Period) -> pl.Expr:
         "vanished": status.is_null(),
         "deaths": ((status == "ended") & (reason == "death")) | (IN_FORCE & (status == "survivor")),
         "expiries": (status == "ended") & (reason == "expiry"),
+        "rejected": reason == "rejected",
         "other_exits": status == "ended",
         "changed": _changed(period),
     }

@@ -15,7 +15,7 @@ ANOMALIES = pl.Schema(dict.fromkeys(("policy_id", "product", "kind", "before", "
 KINDS = {
     "vanished": "vanished without an exit",
     "no_exit_reason": "ended for no stated reason",
-    "reinstated": "came back after ending",
+    "reinstated": "come back after an ending or a rejection",
     "birth_date": "changed birth date",
     "sex": "changed sex",
 }
@@ -73,7 +73,7 @@ def anomalies(fates: Fates) -> pl.DataFrame:
     kinds = [
         (fates.opening, "vanished", MOVEMENT == "vanished", *status),
         (fates.opening, "no_exit_reason", MOVEMENT == "other_exits", *status),
-        (fates.closing, "reinstated", MOVEMENT == "reinstated", pl.lit("ended"), pl.col("status")),
+        (fates.closing, "reinstated", MOVEMENT == "reinstated", pl.lit(None), pl.col("status")),
         *(
             (fates.opening, c, (MOVEMENT == "changed") & differs(c), pl.col(c), pl.col(f"{c}_now"))
             for c in ("birth_date", "sex")

@@ -1,0 +1,68 @@
+"""A stored run's reports: written aside, and then moved into its folder with their hashes."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from reports.pack import write_pack
+from reports.rendering import PangoMissing, write_html, write_pdf
+from reports.supervisory import write_templates
+from reports.valuation_report import report_page
+from reports.working_workbook import Explained
+from schemas.files import checksums, sha256
+from schemas.store.folder import Store
+from schemas.store.run import REPORT_HASHES, StoredRun
+from valuation.errors import InputError
+
+
+def write_reports(run: StoredRun) -> tuple[list[Path], list[str]]:
+    """The files that were written, and the reason for any that was not."""
+    root = run.folder.parents[1]
+    again = f'annuitas report --store "{root}" --run {run.id}'
+    store, shortfalls = Store(root), []
+    try:
+        with store.workspace() as scratch:
+            page, html, pdf = (
+                report_page(run),
+                scratch / "valuation.html",
+                scratch / "valuation.pdf",
+            )
+            write_html(page, html)
+            drafts = [html, *write_templates(run, scratch)]
+            try:
+                write_pdf(page, pdf)
+                drafts.insert(1, pdf)
+            except PangoMissing as missing:
+                shortfalls = [f"{missing} The run and its HTML report are kept. Then run: {again}"]
+            return _place(store, run, drafts, []), shortfalls
+    except Exception as error:  # whatever failed, the user must learn that the valuation is safe
+        raise InputError(
+            f"The valuation is stored as {run.id}, but its report failed "
+            f"({type(error).__name__}: {error}). To write it again, run: {again}"
+        ) from error
+
+
+def place_pack(
+    run: StoredRun,
+    reports: list[Path],
+    workings: Iterable[Explained],
+    seed: int,
+    output: Path | None,
+) -> Path:
+    """Write the pack to `output`, or else beside the run's `reports`."""
+    if output:
+        write_pack(run, reports, workings, seed, output)
+        return output
+    store = Store(run.folder.parents[1])
+    with store.workspace() as scratch:
+        write_pack(run, reports, workings, seed, scratch / "pack.zip")
+        return _place(store, run, [scratch / "pack.zip"], reports)[0]
+
+
+def _place(store: Store, run: StoredRun, drafts: list[Path], kept: list[Path]) -> list[Path]:
+    hashes = drafts[0].with_name(REPORT_HASHES)
+    hashes.write_bytes(checksums({path.name: sha256(path) for path in (*kept, *drafts)}).encode())
+    with store.locked():
+        (run.reports / REPORT_HASHES).unlink(missing_ok=True)
+        for draft in (*drafts, hashes):
+            store.place(draft, run.reports / draft.name)
+    return [run.reports / draft.name for draft in drafts]

@@ -1,0 +1,83 @@
+"""A table's columns: found, surveyed, decided on and parsed."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from schemas.formats.codes import folded_and_exact, spelt
+from schemas.formats.kind import Context, Evidence, Format, Kind
+from schemas.readers.cells import Table
+from schemas.wording import listing, nearest
+from valuation.errors import InputError
+
+Survey = dict[str, Evidence]
+
+
+def require_columns(table: Table, kinds: Mapping[str, Kind], optional: Sequence[str]) -> None:
+    headings = {name: table.heading(name) for name in kinds}
+    missing = [name for name in kinds if headings[name] is None and name not in optional]
+    if missing:
+        others = [heading for heading in table.columns if heading not in headings.values()]
+        hints = [f" Rename '{h}' to '{name}'?" for name in missing if (h := nearest(name, others))]
+        mapping = table.reader.setting(f'columns.{missing[0]} = "ITS HEADING"')
+        raise InputError(
+            f"{table.source} has no column {listing(missing)}. Its header names: "
+            f"{listing((name[:60] for name in table.columns), 20)}.{''.join(hints)} "
+            f"To keep your own names, {mapping}."
+        )
+
+
+def cells_of(table: Table, name: str) -> pl.Series:
+    """A column as it was written, or an empty one."""
+    heading = table.heading(name)
+    if heading is None:
+        return pl.repeat(None, len(table.rows), dtype=pl.String, eager=True)
+    return table.columns[heading]
+
+
+def survey(table: Table, kinds: Mapping[str, Kind]) -> Survey:
+    return {name: kind.survey(_split(table, name, kind)[0]) for name, kind in kinds.items()}
+
+
+def decide(table: Table, kinds: Mapping[str, Kind], found: Survey) -> dict[str, Format]:
+    """Each column's format, from the survey of the whole file. What is detected is noted."""
+    beside, reader = sum(found.values(), Counter[str]()), table.reader
+    formats = {
+        name: kind.decide(found[name], Context(name, reader, beside, table.point_is_usual))
+        for name, kind in kinds.items()
+    }
+    for name, format in formats.items():
+        if format.fact:
+            reader.note(table.source, name, format.fact)
+        if name in reader.stated.codes:
+            pairs = (
+                f"{theirs!r} is {ours!r}" for theirs, ours in reader.stated.codes[name].items()
+            )
+            reader.note(table.source, f"Codes of {name}", listing(pairs, 12))
+    return formats
+
+
+def parse(table: Table, name: str, kind: Kind, format: Format) -> tuple[pl.Series, pl.Series]:
+    """A column's values, and the places of the cells that are filled and cannot be read."""
+    written, numbers = _split(table, name, kind)
+    values = format.parse(written)
+    if numbers is not None:
+        values = values.zip_with(numbers.is_null(), format.parse(numbers))
+        written = written.zip_with(numbers.is_null(), numbers.cast(pl.String))
+    places = (values.is_null() & written.is_not_null()).arg_true()
+    if written.dtype == pl.String:
+        places = places.filter(written.gather(places).str.contains(r"\S"))
+    return values.alias(name), places
+
+
+def _split(table: Table, name: str, kind: Kind) -> tuple[pl.Series, pl.Series | None]:
+    """The cells with the user's codes replaced, and apart from them a workbook's own numbers."""
+    cells, numbers = cells_of(table, name), None
+    if codes := table.reader.stated.codes.get(name):
+        cells = spelt(cells, folded_and_exact(codes), keep_others=True)
+    marks = table.numeric.get(table.heading(name) or "")
+    if kind.reads_numbers and marks is not None:
+        numbers = cells.cast(pl.Float64, strict=False).set(~marks, None)
+        cells = cells.set(numbers.is_not_null(), None)
+    return cells, numbers

@@ -1,0 +1,56 @@
+"""The [tolerance] table: how much may be wrong with a portfolio before a run stops or warns."""
+
+from typing import Annotated
+
+import polars as pl
+from pydantic import Field
+
+from schemas.extract import Extract
+from schemas.faults import rejected_rows
+from schemas.wording import counted
+from valuation.money import cents, money
+from valuation.types import Parameters
+
+
+class Tolerance(Parameters):
+    """With neither of the first two, no row may be invalid. With both, both must hold."""
+
+    rejected_rows: Annotated[int, Field(ge=0)] | None = None
+    rejected_share: Annotated[float, Field(ge=0, lt=1)] | None = None
+    jump: Annotated[float, Field(gt=0)] = 0.1
+
+    def most(self, rows: int) -> int:
+        """How many of this many rows may be rejected. It is never all of them."""
+        by_share = None if self.rejected_share is None else int(self.rejected_share * rows + 1e-9)
+        given = [limit for limit in (self.rejected_rows, by_share) if limit is not None]
+        return min(*given, rows - 1) if given else 0
+
+    def allow(self, extract: Extract, rejects: pl.DataFrame) -> list[str]:
+        """A notice of the rejected rows, or `InvalidRows` if they are too many."""
+        rows, most = rejected_rows(rejects), self.most(extract.rows)
+        if rows.is_empty():
+            return []
+        if len(rows) > most or extract.ambiguous:
+            error = extract.invalid(rejects)
+            if most:
+                error.add_note(
+                    "No tolerance covers an ambiguous column."
+                    if extract.ambiguous
+                    else f"The tolerance allows {counted(most, 'rejected row')}."
+                )
+            raise error
+        unreadable = rows["payment"].null_count()
+        amount = (
+            f"Their payments add up to "
+            f"{rows.select(money(cents(pl.col('payment'))).sum()).item():,}"
+        )
+        if unreadable:
+            amount = (
+                "Their payments cannot be read"
+                if unreadable == len(rows)
+                else f"{amount}, without {unreadable:,} that cannot be read"
+            )
+        return [
+            f"Rejected and not valued: {len(rows):,} of {extract.rows:,} rows. {amount}. The view "
+            f"rejects lists them."
+        ]
