@@ -62,10 +62,7 @@ def check(
     parts: Sequence[tuple[Table, Formats]], kinds: Mapping[str, Kind], rules: Sequence[Rule]
 ) -> Checked:
     """Each part is parsed in its own file's formats, and the rules hold over all together."""
-    parsed = [
-        {name: columns.parse(table, name, kind, formats[name]) for name, kind in kinds.items()}
-        for table, formats in parts
-    ]
+    parsed = [columns.parse(table, kinds, formats) for table, formats in parts]
     typed = pl.concat(pl.DataFrame([values for values, _ in part.values()]) for part in parsed)
     typed, faults, first = typed.rechunk(), [pl.DataFrame(schema=FILE_FAULTS)], 0
     broken = _broken_rules(typed, rules)
@@ -99,17 +96,25 @@ def check(
 
 
 def _broken_rules(typed: pl.DataFrame, rules: Sequence[Rule]) -> list[tuple[str, pl.Series, str]]:
-    def check(number: int, rule: Rule) -> pa.Check:
-        holds = rule.holds.fill_null(True)
-        return pa.Check(
-            lambda data: data.lazyframe.select(holds), error=str(number), ignore_na=False
+    """Each rule is a check on its column. One query works them all out, sharing their terms."""
+    holds = (
+        typed.lazy()
+        .select(
+            (pl.repeat(True, pl.len()) & rule.holds.fill_null(True)).alias(str(number))
+            for number, rule in enumerate(rules)
         )
+        .collect(engine="in-memory")
+    )
+
+    def check(number: int) -> pa.Check:
+        verdict = holds.lazy().select(str(number))
+        return pa.Check(lambda _: verdict, error=str(number), ignore_na=False)
 
     schema = pa.DataFrameSchema(
         {
             name: pa.Column(
                 dtype,
-                [check(number, rule) for number, rule in enumerate(rules) if rule.column == name],
+                [check(number) for number, rule in enumerate(rules) if rule.column == name],
                 nullable=True,
             )
             for name, dtype in typed.schema.items()

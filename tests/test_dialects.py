@@ -163,6 +163,9 @@ def test_an_ambiguous_code_page_names_its_key(tmp_path):
     ):
         read(path)
     assert read(path, encoding="windows-1252")["name"][0] == "Hélène"
+    Dialect("cp1251").write(path, TYPED.with_columns(name=pl.lit("Димитър Петров")))
+    with pytest.raises(an.InputError, match="none of Windows-1250"):
+        read(path)
 
 
 def test_the_last_of_many_values_decides_for_all(tmp_path, monkeypatch):
@@ -275,7 +278,8 @@ def test_own_names_several_files_and_a_configuration_saved_on_windows(
     project.write("valuation.toml", text.replace("\n", "\r\n").encode(encoding))
     run = project.value(YEAR_END, reports=encoding == "cp1250")
     assert run.read("results").equals(clean)
-    assert run.read("policies").select(pl.col("source_file").str.tail(4), "source_row", "Branch").rows() == [
+    origin = pl.col("source_file").str.tail(4), "source_row", "Branch"
+    assert run.read("policies").select(*origin).rows() == [
         (".csv", 5, "Nitra"), (".csv", 6, "Nitra"), ("xlsx", 2, "7"), ("xlsx", 3, "7"),
     ]  # fmt: skip
     record = json.dumps(run.manifest().detected)

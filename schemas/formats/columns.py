@@ -1,7 +1,9 @@
 """A table's columns: found, surveyed, decided on and parsed."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import polars as pl
 
@@ -12,6 +14,7 @@ from schemas.wording import listing, nearest
 from valuation.errors import InputError
 
 Survey = dict[str, Evidence]
+Found = TypeVar("Found")
 
 
 def require_columns(table: Table, kinds: Mapping[str, Kind], optional: Sequence[str]) -> None:
@@ -36,8 +39,14 @@ def cells_of(table: Table, name: str) -> pl.Series:
     return table.columns[heading]
 
 
+def each_column(names: Collection[str], work: Callable[[str], Found]) -> dict[str, Found]:
+    """Side by side, since polars gives one column's text a single thread."""
+    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+        return dict(zip(names, pool.map(work, names), strict=True))
+
+
 def survey(table: Table, kinds: Mapping[str, Kind]) -> Survey:
-    return {name: kind.survey(_split(table, name, kind)[0]) for name, kind in kinds.items()}
+    return each_column(kinds, lambda name: kinds[name].survey(_split(table, name, kinds[name])[0]))
 
 
 def decide(table: Table, kinds: Mapping[str, Kind], found: Survey) -> dict[str, Format]:
@@ -58,8 +67,14 @@ def decide(table: Table, kinds: Mapping[str, Kind], found: Survey) -> dict[str, 
     return formats
 
 
-def parse(table: Table, name: str, kind: Kind, format: Format) -> tuple[pl.Series, pl.Series]:
-    """A column's values, and the places of the cells that are filled and cannot be read."""
+def parse(
+    table: Table, kinds: Mapping[str, Kind], formats: Mapping[str, Format]
+) -> dict[str, tuple[pl.Series, pl.Series]]:
+    """Each column's values, and the places of its cells that are filled and cannot be read."""
+    return each_column(kinds, lambda name: _parsed(table, name, kinds[name], formats[name]))
+
+
+def _parsed(table: Table, name: str, kind: Kind, format: Format) -> tuple[pl.Series, pl.Series]:
     written, numbers = _split(table, name, kind)
     values = format.parse(written)
     if numbers is not None:

@@ -80,7 +80,7 @@ class Date(Kind):
         example = EXAMPLES.get(form) or mark.join(
             {"d": "DD", "m": "MM", "y": "YYYY"}[x] for x in order
         )
-        # Where some cells are day first and others month first, one that could be either is neither.
+        # With cells of both orders in a column, one that could be either is a fault too.
         mixed = evidence["dmy"] and evidence["mdy"] and not reader.stated.date_order
         parse = partial(
             _parse,

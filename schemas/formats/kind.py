@@ -64,9 +64,9 @@ def as_text(values: pl.Series) -> pl.Series:
 
 def trimmed(values: pl.Series) -> pl.Series:
     text = as_text(values)
-    if not text.str.contains(r"^\s|\s$|^$").any():
-        return text
-    return text.str.strip_chars().replace("", None)
+    stripped = text.str.strip_chars()
+    empty = stripped.str.len_bytes() == 0
+    return stripped.set(empty.fill_null(False), None) if empty.any() else stripped
 
 
 def by_distinct(cells: pl.Series, read: Callable[[pl.Series], pl.Series]) -> pl.Series:

@@ -17,6 +17,8 @@ CURRENCIES = {
 CURRENCY = "(?i)" + "|".join(
     sorted((c.replace("$", r"\$") for c in CURRENCIES), key=len, reverse=True)
 )
+ANY_SIGN = rf"^-?(?:{CURRENCY})\s*|\s*(?:{CURRENCY})$"
+MOST_SIGNS = 20
 NAMES = {".": "point", ",": "comma"}
 EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 """A number such as 1,234, which is a thousand times larger under the other convention."""
@@ -45,11 +47,8 @@ class Number(Kind):
             either = int(text.str.contains(EITHER).sum())
             points = int(text.str.contains(".", literal=True).sum())
             return Counter({"only .": points - either, "either .": either})
-        if self.currency and text.str.contains(CURRENCY).any():
-            signs = text.str.extract(CURRENCY, 0).drop_nulls().value_counts(name="count")
-            for sign, count in signs.rows():
-                evidence[f"currency {CURRENCIES.get(sign.upper(), sign)}"] += count
-        text = self._bare(text)
+        text, signs = self._bare(text)
+        evidence.update(f"currency {CURRENCIES.get(sign.upper(), sign)}" for sign in signs)
         point, comma = (text.str.contains(_pattern(mark)) for mark in NAMES)
         either_way = text.filter(point & comma)
         evidence.update(
@@ -91,21 +90,30 @@ class Number(Kind):
             currency=min(signs, default=None),
         )
 
-    def _bare(self, text: pl.Series) -> pl.Series:
-        """Without the signs round the figures."""
-        if self.currency and text.str.contains(CURRENCY).any():
-            text = text.str.replace(
-                rf"^(?<sign>[-−+]?)(?:{CURRENCY})\s*|(?:{CURRENCY})$", "${sign}"
-            ).str.strip_chars()
+    def _bare(self, text: pl.Series) -> tuple[pl.Series, list[str]]:
+        """Without the signs round the figures, and the currency signs that it had."""
+        signs: list[str] = []
+        while (
+            self.currency and len(signs) < MOST_SIGNS and (has := text.str.contains(ANY_SIGN)).any()
+        ):
+            sign = text[has.arg_max() or 0 :].head(1).str.extract(ANY_SIGN, 0).item()
+            signs.append(sign.replace("-", "").strip())
+            text = text.str.strip_suffix(sign)
+            if (text.str.starts_with(sign)).any():
+                text = (
+                    text.str.strip_prefix(sign)
+                    if sign[0] != "-"
+                    else text.str.replace(sign, "-", literal=True)
+                )
         if self.percent:
             text = text.str.replace(r"\s*%$", "e-2")
-        if text.str.contains(r"^[−–(]|-$").any():
+        if text.str.contains_any(["−", "–", "(", ",-"]).any():
             text = (
                 text.str.replace(r"^[−–]", "-")
                 .str.replace(r"^\((.*)\)$", "-$1")
                 .str.replace(r",--?$", ",00")
             )
-        return text
+        return text, signs
 
     def _parse(self, cells: pl.Series, mark: str, refused: str | None) -> pl.Series:
         if cells.dtype == pl.Float64:
@@ -115,7 +123,7 @@ class Number(Kind):
             numbers = text.cast(pl.Float64, strict=False)
             if not cells.dtype.is_numeric():
                 if mark == "," or numbers.null_count() > text.null_count():
-                    numbers = _read(self._bare(text), mark)
+                    numbers = _read(self._bare(text)[0], mark)
                 if refused:
                     numbers = _without(numbers, text.str.contains(refused))
         numbers = _without(numbers, ~numbers.is_finite())

@@ -120,7 +120,8 @@ def _regular(
         cells: pl.DataFrame = connection.sql(
             f"""FROM read_csv({file_literal(file)}, auto_detect = false, header = false,
                 columns = {{{columns}}}, delim = {literal(separator)}, quote = '"', escape = '"',
-                strict_mode = true, compression = 'none', hive_partitioning = false)"""
+                buffer_size = {2 * limits.LINE}, strict_mode = true,
+                compression = 'none', hive_partitioning = false)"""
         ).pl()
     except duckdb.Error:
         return None

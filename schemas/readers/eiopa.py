@@ -56,7 +56,10 @@ def read_eiopa(path: Path, country: str, volatility_adjustment: bool) -> Publish
     column = _country(curves, id_row, country, where)
     name, curve_id = str(column[id_row - 1]).strip(), str(column[id_row])
     day, month, year = map(int, curve_id.split("_")[1:4])
-    dated = date(year, month, day)
+    try:
+        dated = date(year, month, day)
+    except ValueError:
+        raise InputError(f"{where}: {curve_id} names no date. Download it again.") from None
     stated = dict(zip(labels, column, strict=True))
     if volatility_adjustment and _number(stated.get("VA")) is None:
         raise InputError(

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from schemas import limits
 from schemas.files import require_file
 from schemas.readers import code_pages
@@ -42,7 +44,7 @@ class Text:
         decoder = codecs.getincrementaldecoder("utf-8")()
         for block in _raw(path):
             marked = marked if size else _marked(block)
-            size, lines = size + len(block), lines + (block.count(b"\n") or block.count(b"\r"))
+            size, lines = size + len(block), lines + _line_count(block)
             limits.require(size, most_bytes or size, path, "bytes", "Is it the right file?")
             try:
                 if valid and not (block.isascii() and not decoder.getstate()[0]):
@@ -88,7 +90,7 @@ class Text:
                 block = block[len(codecs.BOM_UTF8) :]
             data, first = pending + block, False
             if following:
-                line += block.count(b"\n")
+                line += _line_count(block)
                 end = (data.rfind(b"\n") + 1) or (data.rfind(b"\r", 0, -1) + 1)
                 data, pending = data[:end], data[end:]
                 limits.require(
@@ -120,6 +122,10 @@ def opening(path: Path) -> str:
     return "\n".join(
         start.decode(_marked(start) or "utf-8", "replace").lstrip("\ufeff").splitlines()
     )
+
+
+def _line_count(block: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) or block.count(b"\r")
 
 
 def _is_gzipped(path: Path) -> bool:
