@@ -28,6 +28,7 @@ from schemas.store.tables import run_tables
 from schemas.templates.cells import taxonomy_at, template_cells
 from schemas.templates.checks import check_templates
 from valuation.basis import Basis
+from valuation.engine.whole_book import WholeBook
 from valuation.reserves import Portfolio, Valuation, value_portfolio
 from valuation.sensitivities import sensitivities
 from valuation.series.fates import Position
@@ -141,7 +142,7 @@ def value(policies: Policies, assumptions: Assumptions) -> Results:
     checks = check_templates(cells, valuation.cash_flows)
     tables |= solvency_tables(assessment, assumptions.solvency.curves.basic, cells)
     tables["sensitivities"] = sensitivities(
-        portfolio.book, day, basis, valuation.cash_flows, config.sensitivities
+        WholeBook(portfolio.book, basis), day, basis, valuation.cash_flows, config.sensitivities
     )
     return Results(replace(valuation, totals=totals, notices=notices), assessment, tables, checks)
 

@@ -4,7 +4,10 @@ import math
 from decimal import Decimal
 from typing import SupportsFloat
 
+import numpy as np
 import polars as pl
+
+from valuation.types import Floats, Ints
 
 CENT = Decimal("0.01")
 MONEY = pl.Decimal(18, 2)
@@ -17,6 +20,13 @@ LARGEST = 1e13
 def cents(amount: pl.Expr) -> pl.Expr:
     """The nearest whole number of cents; half a cent goes up."""
     return (amount * 100 + 0.5).floor().cast(pl.Int64)
+
+
+def array_cents(amounts: Floats) -> Ints:
+    """The same for an array."""
+    scaled = amounts * 100
+    scaled += 0.5
+    return np.asarray(np.floor(scaled, out=scaled).astype(np.int64))
 
 
 def money(count: pl.Expr) -> pl.Expr:

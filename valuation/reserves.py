@@ -8,14 +8,16 @@ from decimal import Decimal
 import polars as pl
 
 from valuation.basis import Basis, notices
+from valuation.engine.benefits import PARTS
 from valuation.engine.book import Book, arrange
 from valuation.engine.cash_flows import cash_flows
 from valuation.engine.factors import Weight
-from valuation.engine.present_values import present_values
+from valuation.engine.present_values import by_block
 from valuation.errors import InputError
-from valuation.money import LARGEST, cents, money
+from valuation.money import LARGEST, array_cents, money
 from valuation.policy_state import ENDED
 from valuation.products import Product
+from valuation.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,8 @@ def value_portfolio(portfolio: Portfolio, basis: Basis, loadings: Mapping[str, B
     totals add up exactly.
     """
     book = portfolio.book
-    parts = _in_cents(book, basis)
+    rounded = in_cents(by_block(book, basis)).take(book.places, axis=1)
+    parts = pl.DataFrame({f"pv_{part}": row for part, row in zip(PARTS, rounded, strict=True)})
     reserve = parts.sum_horizontal()
     figures = {
         "best_estimate": reserve,
@@ -75,14 +78,13 @@ def value_portfolio(portfolio: Portfolio, basis: Basis, loadings: Mapping[str, B
 
 def reserves(book: Book, basis: Basis, weight: Weight | None = None) -> pl.Series:
     """Each policy's value in whole cents: the sum of its four rounded parts."""
-    return _in_cents(book, basis, weight).sum_horizontal()
+    return pl.Series(in_cents(by_block(book, basis, weight)).sum(axis=0).take(book.places))
 
 
-def _in_cents(book: Book, basis: Basis, weight: Weight | None = None) -> pl.DataFrame:
-    values = present_values(book, basis, weight)
-    if not values.select(pl.all_horizontal(pl.all() < LARGEST).all()).item():
+def in_cents(values: Floats) -> Ints:
+    if not values.max(initial=0) < LARGEST:
         raise InputError(
             f"A policy's value exceeds {LARGEST:,.0f}. Check the amounts, and that escalation, "
             "inflation and interest rates are fractions (0.02 for 2%)."
         )
-    return values.select(cents(pl.all()))
+    return array_cents(values)

@@ -1,7 +1,6 @@
 """How the best estimate moves with each major assumption: DR 272(5)."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import date
 from typing import Annotated, SupportsFloat
 
@@ -11,10 +10,8 @@ from pydantic import Field
 
 from valuation import grid
 from valuation.basis import Basis
-from valuation.engine.book import Book
 from valuation.engine.cash_flows import by_month
-from valuation.engine.factors import Factors
-from valuation.engine.stakes import worth_at_stake
+from valuation.engine.whole_book import WholeBook
 from valuation.money import MONEY, to_cents
 from valuation.mortality.rates import Mortality
 from valuation.solvency.provisions import revaluation
@@ -37,16 +34,12 @@ class Shocks(Parameters):
 
 
 def sensitivities(
-    book: Book, day: date, basis: Basis, flows: pl.DataFrame, shocks: Shocks
+    whole: WholeBook, day: date, basis: Basis, flows: pl.DataFrame, shocks: Shocks
 ) -> pl.DataFrame:
     """The `change` in the book's best estimate, before the rounding of each policy."""
-    factors = Factors(book.cells, basis)
-    on_life, on_death = worth_at_stake(book.blocks, factors, factors.horizon + 1)
 
     def on_mortality(mortality: Mortality) -> float:
-        shocked = Factors(book.cells, replace(basis, mortality=mortality))
-        living, dying = shocked.alive - factors.alive, shocked.dying - factors.dying
-        return float((living * on_life).sum() + (dying * on_death).sum())
+        return float(whole.changes([mortality])[0])
 
     expenses = by_month(flows, "expenses")
     upkeep = expenses - basis.expenses.share_of_payments * (by_month(flows) - expenses)

@@ -6,6 +6,7 @@ on the product and the duration d, so they are worked out here once for each d.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -34,15 +35,17 @@ class Event:
 class Factor:
     """An event's discounted probability, put through running sums along time.
 
-    A sum (step, growth) turns a table X into X[t] + growth·X[t + step] + growth²·X[t + 2·step] …
-    With one monthly sum these are the commutation columns N (alive) and M (death).
+    Each of the `steps` turns a table X into X[t] + X[t + step] + X[t + 2·step] … With one monthly
+    step these are the commutation columns N (alive) and M (death). A `growth` then turns it into
+    X[t] + growth·X[t + 12] + growth²·X[t + 24] …
     """
 
     event: Event
-    sums: tuple[tuple[int, float], ...] = ()
+    steps: tuple[int, ...] = ()
+    growth: float = 0.0
 
-    def summed(self, step: int, growth: float = 1.0) -> "Factor":
-        return replace(self, sums=(*self.sums, (step, growth)))
+    def summed(self, step: int) -> "Factor":
+        return replace(self, steps=(*self.steps, step))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,10 @@ class Term:
     factor: Factor
     month: Ints
     weight: Floats
+
+    @cached_property
+    def last_month(self) -> int:
+        return int(self.month.max())
 
 
 ALIVE = Factor(Event(on_death=False, months_later=(0,)))
@@ -161,7 +168,7 @@ def _escalating(
     stream that would have gone on from there, P_last · (N(z) + e·R(z)).
     """
     e = product.escalation
-    rises = factor.summed(12, 1 + e)
+    rises = replace(factor, growth=1 + e)
     year = (first - year_zero) // 12
     share_due = np.full(len(d), share) if years is None else share * (year < years)
     level = share_due * _level(product, year, d)

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -11,10 +13,34 @@ from numpy.typing import NDArray
 from valuation import grid
 from valuation.engine.benefits import Term, terms
 from valuation.mortality.rates import Sex
-from valuation.products import Product
-from valuation.types import Bools, Ints
+from valuation.policy_state import IN_FORCE, SURVIVOR
+from valuation.products import Product, term_of
+from valuation.types import Bools, Floats, Ints
 
 STAGES, CERTAIN = 4, 3
+NOBODY = 12 * 1000
+
+
+class Reach(NamedTuple):
+    """How far a book's tables must run: its `youngest` life, and its longest certain pension.
+
+    Both are in months. A certain pension's last digits depend on the tables' length, so the
+    batches of one book are all given the whole book's reach.
+    """
+
+    youngest: int = NOBODY
+    certain_months: int = 0
+
+    @classmethod
+    def of(cls, policies: pl.LazyFrame, day: date, products: Mapping[str, Product]) -> "Reach":
+        left = 12 * term_of(products, "survivor_years") - grid.duration(pl.col("start_date"), day)
+        latest = policies.filter(IN_FORCE).select(pl.max("birth_date"))
+        age = latest.select(grid.age_in_months(pl.first(), day).fill_null(NOBODY))
+        longest = policies.filter(SURVIVOR).select(left.max().fill_null(0).clip(0))
+        return cls(*(int(found.item()) for found in pl.collect_all([age, longest])))
+
+    def __or__(self, other: "Reach") -> "Reach":
+        return Reach(min(self[0], other[0]), max(self[1], other[1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +53,7 @@ class Cells:
     sex: Ints
     age: Ints
     month_zero: int
-    certain_months: int
+    reach: Reach
 
     @property
     def birth_year(self) -> Ints:
@@ -41,15 +67,35 @@ class Cells:
 class Block:
     """The policies of one product that have the same benefits still to come.
 
-    `rows` are their places in the book. `policies` has `cell`, `duration` (an index into each
-    term's arrays), `payment` and, if a term needs it, `premium`.
+    `rows` are their places in the book, and `duration` is an index into each term's arrays.
+    `amounts` has `payment`, `premium` if a term needs it, and `count` if a row is several policies.
     """
 
     product: str
     for_life: bool
     rows: Ints
-    policies: pl.DataFrame
+    cell: Ints
+    duration: Ints
+    amounts: Mapping[str, Floats]
     terms: tuple[Term, ...]
+
+    def places(self, term: Term, last_month: int, cells: int) -> Ints:
+        """Each policy's place in a flat table by [month, cell]."""
+        return np.asarray(self.cell + self._each(np.minimum(term.month, last_month) * cells))
+
+    def weigh(self, term: Term, factors: Floats) -> Floats:
+        """factor · weight · amount, in place."""
+        weight = self._each(term.weight)
+        if np.ndim(weight) or weight != 1:
+            factors *= weight
+        if (amount := self.amounts.get(term.amount or "count")) is not None:
+            factors *= amount
+        return factors
+
+    def _each(self, by_duration: NDArray[Any]) -> Any:
+        """Each policy's entry, with no look-up if all entries are equal."""
+        same = (by_duration == by_duration[0]).all()
+        return by_duration[0] if same else by_duration.take(self.duration)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +104,22 @@ class Book:
 
     cells: Cells
     blocks: tuple[Block, ...]
+    order: Ints
 
     def __len__(self) -> int:
-        return sum(len(block.policies) for block in self.blocks)
+        return len(self.order)
+
+    @cached_property
+    def places(self) -> Ints:
+        """Where each policy is among the blocks' policies, taken one block after the other."""
+        places = np.empty_like(self.order)
+        places[self.order] = np.arange(len(places))
+        return places
 
     def raised(self, factor: float, products: Collection[str]) -> "Book":
         """The same policies, with the instalments of these products multiplied."""
         blocks = (
-            replace(b, policies=b.policies.with_columns(pl.col("payment") * factor))
+            replace(b, amounts={**b.amounts, "payment": b.amounts["payment"] * factor})
             if b.product in products
             else b
             for b in self.blocks
@@ -76,7 +130,13 @@ class Book:
         """The blocks of some of the policies, chosen by their places in the book."""
         kept = ((block, chosen[block.rows]) for block in self.blocks)
         return [
-            replace(block, rows=block.rows[keep], policies=block.policies.filter(keep))
+            replace(
+                block,
+                rows=block.rows[keep],
+                cell=block.cell[keep],
+                duration=block.duration[keep],
+                amounts={name: amount[keep] for name, amount in block.amounts.items()},
+            )
             for block, keep in kept
             if keep.any()
         ]
@@ -84,14 +144,20 @@ class Book:
     def unisex(self) -> "Book":
         """The same policies with every life's sex unknown."""
         ages, merged = np.unique(self.cells.age, return_inverse=True)
-        cell = pl.lit(pl.Series(np.append(0, merged + 1), dtype=pl.UInt32)).gather("cell")
-        return Book(
-            replace(self.cells, sex=np.full(len(ages), Sex.UNISEX), age=ages),
-            tuple(replace(b, policies=b.policies.with_columns(cell=cell)) for b in self.blocks),
+        cell = np.append(0, merged + 1)
+        return replace(
+            self,
+            cells=replace(self.cells, sex=np.full(len(ages), Sex.UNISEX), age=ages),
+            blocks=tuple(replace(b, cell=cell.take(b.cell)) for b in self.blocks),
         )
 
 
-def arrange(policies: pl.DataFrame, valuation_date: date, products: Mapping[str, Product]) -> Book:
+def arrange(
+    policies: pl.DataFrame,
+    valuation_date: date,
+    products: Mapping[str, Product],
+    reach: Reach = Reach(),  # noqa: B008
+) -> Book:
     """Arrange validated policies that are in force or pay a survivor's pension."""
     certain = (policies["status"] == "survivor").to_numpy()
     cell, sexes, ages = _cells(policies, certain, valuation_date)
@@ -99,57 +165,61 @@ def arrange(policies: pl.DataFrame, valuation_date: date, products: Mapping[str,
     product = policies["product"].cast(pl.Enum(list(products))).to_physical().to_numpy()
 
     # Past its start, and again past its guarantee, a policy needs fewer look-ups.
-    starts = np.array([p.first_instalment for p in products.values()], dtype=np.int32)
-    guaranteed = np.array([12 * p.guarantee_years for p in products.values()], dtype=np.int32)
-    stage = (d > starts.take(product)).astype(np.uint8) + (d > (starts + guaranteed).take(product))
-    key = STAGES * product.astype(np.min_scalar_type(STAGES * len(products)))
-    key += np.where(certain, CERTAIN, stage)
+    starts = np.array([p.first_instalment for p in products.values()], dtype=np.int16)
+    guaranteed = np.array([12 * p.guarantee_years for p in products.values()], dtype=np.int16)
+    index = product.astype(np.intp)
+    stage = (d > starts.take(index)).astype(np.uint8) + (d > (starts + guaranteed).take(index))
+    stage[certain] = CERTAIN
+    key = STAGES * product.astype(np.min_scalar_type(STAGES * len(products))) + stage
     order = np.argsort(key, kind="stable")
-    counts = np.bincount(key)
-    ends = counts.cumsum()[counts > 0]
-    payment, premium = policies["payment"].to_numpy(), policies["premium"].fill_null(0).to_numpy()
+    ends = np.searchsorted(
+        key.take(order), np.arange(STAGES * len(products), dtype=key.dtype), "right"
+    )
 
-    blocks, certain_months = [], 0
-    codes = list(products)
-    for number, rows in zip(np.flatnonzero(counts), np.split(order, ends), strict=False):
+    columns = {"payment": policies["payment"], "premium": policies["premium"].fill_null(0)}
+    columns |= {"count": policies["count"]} if "count" in policies.columns else {}
+    amounts = {name: values.cast(pl.Float64).to_numpy() for name, values in columns.items()}
+    blocks, codes, certain_months = [], list(products), 0
+    for number, rows in enumerate(np.split(order, ends[:-1])):
+        if not len(rows):
+            continue
         code, is_certain = codes[number // STAGES], number % STAGES == CERTAIN
         months = d.take(rows)
         durations = np.arange(int(months.min()), int(months.max()) + 1)
         paid = terms(products[code], durations, is_certain)
-        columns = {
-            "cell": cell.take(rows),
-            "duration": (months - int(durations[0])).astype(np.uint32),
-            "payment": payment.take(rows),
-        }
-        if any(term.amount == "premium" for term in paid):
-            columns["premium"] = premium.take(rows)
+        needed = {"payment", "count", *(term.amount for term in paid)}
+        own = {name: values.take(rows) for name, values in amounts.items() if name in needed}
         for_life = products[code].term_years is None and not is_certain
-        blocks.append(Block(code, for_life, rows, pl.DataFrame(columns), paid))
+        lives = cell.take(rows).astype(np.intp)
+        blocks.append(Block(code, for_life, rows, lives, months - durations[:1], own, paid))
         if is_certain:
             last = 12 * products[code].survivor_years - int(durations[0])
             certain_months = max(certain_months, last)
-    return Book(Cells(sexes, ages, grid.month_zero(valuation_date), certain_months), tuple(blocks))
+    reach |= Reach(int(ages.min(initial=NOBODY)), certain_months)
+    return Book(Cells(sexes, ages, grid.month_zero(valuation_date), reach), tuple(blocks), order)
 
 
 def _cells(
     policies: pl.DataFrame, certain: Bools, valuation_date: date
-) -> tuple[NDArray[np.uint32], Ints, Ints]:
+) -> tuple[NDArray[np.int16], Ints, Ints]:
     """Each policy's cell, and the sex and age of each cell after the first."""
     births = policies["birth_date"].fill_null(valuation_date)
-    age = _by_day(births, grid.age_in_months(pl.first(), valuation_date))
+    age = _by_day(
+        births, grid.age_in_months(pl.first(), valuation_date).clip(upper_bound=NOBODY // 2)
+    )
     male, female = (policies["sex"].eq_missing(letter).to_numpy() for letter in "MF")
     sex = np.int8(Sex.UNISEX) + male * np.int8(Sex.MALE - Sex.UNISEX)
     sex += female * np.int8(Sex.FEMALE - Sex.UNISEX)
-    key = np.where(certain, 0, 1 + len(Sex) * age + sex)
-    used = np.bincount(key, minlength=1) > 0
-    used[0] = True
+    key = ((1 + len(Sex) * age + sex) * ~certain).astype(np.intp)
+    used = np.zeros(key.max(initial=0) + 1, dtype=bool)
+    used[key] = used[0] = True
     ages, sexes = np.divmod(np.flatnonzero(used[1:]), len(Sex))
-    return (np.cumsum(used) - 1).astype(np.uint32).take(key), sexes, ages
+    return (np.cumsum(used) - 1).astype(np.int16).take(key), sexes, ages
 
 
-def _by_day(dates: pl.Series, function: pl.Expr) -> NDArray[np.int32]:
+def _by_day(dates: pl.Series, months: pl.Expr) -> NDArray[np.int16]:
     """A function of dates, worked out once for each day of their span and then looked up."""
     days = dates.to_physical().to_numpy()
     first, last = (int(days.min()), int(days.max())) if len(days) else (0, 0)
-    span = pl.int_range(first, last + 1, dtype=pl.Int32, eager=True).cast(pl.Date)
-    return np.asarray(span.to_frame().select(function).to_series().to_numpy().take(days - first))
+    span = pl.int_range(first, last + 1, dtype=pl.Int32, eager=True).cast(pl.Date).to_frame()
+    return np.asarray(span.select(months.cast(pl.Int16)).to_series().to_numpy().take(days - first))

@@ -10,7 +10,7 @@ import polars as pl
 from valuation import grid
 from valuation.basis import Basis
 from valuation.engine.benefits import PARTS
-from valuation.engine.book import arrange
+from valuation.engine.book import Reach, arrange
 from valuation.engine.factors import Factors, monthly_survival
 from valuation.engine.stakes import stakes
 from valuation.mortality.rates import Sex
@@ -42,7 +42,8 @@ def working(policy: pl.DataFrame, day: date, product: Product, basis: Basis) -> 
     book = arrange(policy, day, {row["product"]: product})
     d = policy.select(grid.duration(pl.col("start_date"), day)).item()
     guaranteed = terms.first_instalment + 12 * terms.guarantee_years - d
-    cells = replace(book.cells, certain_months=max(book.cells.certain_months, guaranteed) + 1)
+    longer = Reach(certain_months=max(book.cells.reach.certain_months, guaranteed) + 1)
+    cells = replace(book.cells, reach=book.cells.reach | longer)
     factors, cell = Factors(cells, basis), 0 if certain else 1
 
     t = np.arange(factors.horizon)

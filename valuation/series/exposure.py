@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from valuation import grid
-from valuation.engine.book import Cells
+from valuation.engine.book import Cells, Reach
 from valuation.engine.factors import survival
 from valuation.money import MONEY, money
 from valuation.mortality.rates import SEXES, Sex
@@ -60,7 +60,9 @@ def experience(lives: list[pl.DataFrame], period: Period) -> pl.DataFrame:
     """
     groups = pl.concat(lives).group_by(GROUP).agg(pl.all().sum()).sort(GROUP)
     sex, age, months = (groups[name].cast(pl.Int64).to_numpy() for name in GROUP)
-    cells = Cells(sex, age, grid.month_zero(period.opening.day), period.months + 1)
+    cells = Cells(
+        sex, age, grid.month_zero(period.opening.day), Reach(certain_months=period.months + 1)
+    )
     alive = survival(cells, period.opening.basis)
     q = 1 - alive[months, np.arange(1, len(cells))]
 
