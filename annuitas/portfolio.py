@@ -12,7 +12,7 @@ from schemas.readers.table import as_table
 from schemas.reading import Keys, Reader
 from valuation.basis import Basis
 from valuation.products import PRODUCTS, Product
-from valuation.reserves import Portfolio, Valuation, value_portfolio
+from valuation.reserves import Valuation, value_policies
 
 
 def value(
@@ -32,5 +32,5 @@ def value(
     loadings, products = loadings or {}, {**PRODUCTS, **(products or {})}
     table = as_table(policies, "The frame of policies", Reader.of("portfolio", reading))
     valid, notices = valid_policies(table, valuation_date, products, [basis, *loadings.values()])
-    valuation = value_portfolio(Portfolio.of(valid, valuation_date, products), basis, loadings)
+    valuation = value_policies(valid, valuation_date, products, basis, loadings)
     return replace(valuation, notices=notices + valuation.notices)

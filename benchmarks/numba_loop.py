@@ -5,6 +5,8 @@ are tabulated once, the inner loop has no power, division or allocation, and it 
 of the term or of the table.
 """
 
+from collections import namedtuple
+
 import numba
 import numpy as np
 import polars as pl
@@ -12,10 +14,19 @@ import polars as pl
 from valuation import grid
 
 FOR_LIFE = 10_000
+Given = namedtuple(
+    "Given",
+    "product survivor duration payment premium cohort age whole shares survivors_annuity px v "
+    "upkeep share_of_payments",
+)
 
 
 def present_values(policies, valuation_date, basis, products):
     """The four parts of each policy's value, from the same frame as the engine takes."""
+    return _project(*prepared(policies, valuation_date, basis, products))
+
+
+def prepared(policies, valuation_date, basis, products):
     columns = policies.select(
         product=pl.col("product").cast(pl.Enum(list(products))).to_physical(),
         survivor=pl.col("status") == "survivor",
@@ -36,7 +47,7 @@ def present_values(policies, valuation_date, basis, products):
     upkeep = expenses.per_policy / 12 * (1 + expenses.inflation) ** (t / 12) * v[t]
     terms = list(products.values())
     certain = [v[np.add.outer(t, np.arange(0, 12 * p.survivor_years, p.interval))] for p in terms]
-    return _project(
+    return Given(
         *(columns[name].to_numpy() for name in ("product", "survivor", "duration")),
         *(columns[name].to_numpy() for name in ("payment", "premium")),
         cohort,

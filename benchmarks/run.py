@@ -1,92 +1,87 @@
-"""The engine against a per-policy numba loop, and the memory of a whole run.
+"""Annuitas against its peers and against itself, as ratios within one run.
 
-    uv run --group bench python benchmarks/run.py [--policies N]
+    uv run --group bench python benchmarks/run.py [--policies N] [--rounds N] [--no-large] [--dask N]
 
-Exits with 1 if the two disagree or a target is missed. Linux and macOS only.
+Exits with 1 if the engines disagree or a target is missed. Linux and macOS only.
 """
 
 import argparse
 import os
-import resource
-import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-import numba_loop
-import numpy as np
+from commands import PRODUCTS, SAMPLE, Bench
 
-import annuitas
-from valuation.engine.book import arrange
-from valuation.engine.present_values import present_values
-from valuation.synthetic.book import synthetic_book
-
-SAMPLE = Path(__file__).parents[1] / "sample_portfolio/valuation.toml"
-COMMAND = [sys.executable, "-c", "from flows.cli import main; main()"]
-ROUNDS = 5
-TARGET_RATIO, TARGET_GIB = 5, 2
-
-
-def cpu_seconds(work):
-    started = time.process_time()
-    result = work()
-    return time.process_time() - started, result
+# What is measured, what it is a multiple of, the most that it may be, and the most GiB.
+COMMANDS = {
+    "run": ("The whole run", "copy", 12, 2),
+    "large": ("Ten times the policies", "run", 11, 4),
+    "second month": ("A second month", "run", 2, None),
+    "many products": (f"{PRODUCTS} products", "run", 3, None),
+    "simulation": ("1,000 paths", "run", 5, None),
+    "slovak": ("A Slovak-style file", "run", 2, None),
+}
+ENGINES = {"numba loop": 10, "heavylight": 80}
 
 
-def compare(count):
-    """The loop's CPU time over the engine's. Both start from the same frame of policies."""
-    given = annuitas.load_assumptions(SAMPLE)
-    day, basis, products = given.valuation_date, given.basis, given.products
-    policies = synthetic_book(count, day, seed=1).rechunk()
-    numba_loop.present_values(policies.head(100), day, basis, products)  # compiles it
-
-    rounds = []
-    for _ in range(ROUNDS):
-        loop, expected = cpu_seconds(
-            lambda: numba_loop.present_values(policies, day, basis, products)
-        )
-        arranging, book = cpu_seconds(lambda: arrange(policies, day, products))
-        valuing, found = cpu_seconds(lambda book=book: present_values(book, basis))
-        np.testing.assert_allclose(found.to_numpy(), expected, rtol=0, atol=1e-6)
-        rounds.append((loop, arranging + valuing, valuing))
-
-    loop, first, further = map(statistics.median, zip(*rounds, strict=True))
-    print(f"{count:,} policies, twelve products; median CPU seconds of {ROUNDS} rounds")
-    print(f"  numba loop                  {loop:6.3f}")
-    print(f"  engine, first basis         {first:6.3f}  {loop / first:5.1f} times as fast")
-    print(f"  engine, each further basis  {further:6.3f}  {loop / further:5.1f} times as fast")
-    print(f"  largest difference          {np.abs(found.to_numpy() - expected).max():.0e}")
-    return loop / first
+def verdict(met):
+    return "met" if met else "MISSED"
 
 
-def whole_run(count):
-    """Peak GiB of `annuitas run --direct --no-reports` on a CSV file."""
+def whole_commands(options):
     with tempfile.TemporaryDirectory() as folder:
-        book = Path(folder, "policies.csv")
-        subprocess.run([*COMMAND, "generate", "-n", str(count), "-o", book], check=True)
-        options = [
-            "--portfolio",
-            book,
-            "--store",
-            Path(folder, "store"),
-            "--direct",
-            "--no-reports",
-        ]
-        started = time.perf_counter()
-        subprocess.run([*COMMAND, "run", SAMPLE, *options], check=True, stdout=subprocess.DEVNULL)
-        seconds = time.perf_counter() - started
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-    gib = peak / (2**30 if sys.platform == "darwin" else 2**20)
-    print(f"Whole run on {os.cpu_count()} cores: {seconds:.1f} s, at most {gib:.2f} GiB")
-    return gib
+        bench = Bench(Path(folder), options.policies)
+        found = bench.medians(options.rounds, not options.no_large)
+        print(f"Whole commands on {os.cpu_count()} cores; medians of {options.rounds} rounds")
+        print(f"  {'DuckDB copies the CSV':<24}{found['copy'].seconds:6.2f} s")
+        for name, (title, base, most, most_gib) in COMMANDS.items():
+            if name in found:
+                seconds, gib = found[name]
+                ratio = seconds / found[base].seconds
+                yield (met := ratio <= most and gib <= (most_gib or gib))
+                print(
+                    f"  {title:<24}{seconds:6.2f} s {gib:5.2f} GiB {ratio:5.1f} × the {base} (at "
+                    f"most {most}): {verdict(met)}"
+                )
+        for book in ("book.csv", bench.large()) if options.dask else ():
+            alone, shared = (
+                bench.run(book, *more).seconds for more in ((), ("--workers", options.dask))
+            )
+            print(
+                f"  {book} under Prefect: {alone:.1f} s alone, {shared:.1f} s on "
+                f"{options.dask} workers"
+            )
+
+
+def engines(options):
+    from engines import (
+        PEER_POLICIES,
+        compare,
+    )  # late: a child process starts with this one's memory
+
+    cost = compare(SAMPLE / "valuation.toml", options.policies)
+    print(f"CPU microseconds for a policy and basis; heavylight values {PEER_POLICIES:,} of them")
+    for name in ENGINES:
+        print(f"  {name:<24}{cost[name]:8.3f}")
+    for name in ("first basis", "further basis"):
+        ratios = {peer: cost[peer] / cost[name] for peer in ENGINES}
+        yield (met := all(ratios[peer] >= least for peer, least in ENGINES.items()))
+        times = ", ".join(
+            f"{ratios[peer]:.0f} × {peer} (at least {least})" for peer, least in ENGINES.items()
+        )
+        print(f"  {'Annuitas, ' + name:<24}{cost[name]:8.3f}  {times}: {verdict(met)}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--policies", type=int, default=1_000_000)
-    count = parser.parse_args().policies
-    # The run goes first: a child process starts with its parent's peak memory.
-    gib, ratio = whole_run(count), compare(count)
-    sys.exit(0 if ratio >= TARGET_RATIO and gib <= TARGET_GIB else "A target was missed.")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument(
+        "--no-large", action="store_true", help="leave out the book of ten times as many"
+    )
+    parser.add_argument("--dask", type=int, metavar="N", help="also time N local Dask workers")
+    chosen = parser.parse_args()
+    print(f"{chosen.policies:,} policies")
+    results = [*whole_commands(chosen), *engines(chosen)]
+    sys.exit(0 if all(results) else "A target was missed.")

@@ -69,6 +69,9 @@ def check_inputs(config: Config, day: date) -> Findings:
         if curve and mortality:
             bases.append(Basis(curve, mortality))
     with findings.catching():
+        if config.simulation and bases:
+            builder.paths(config.bases[0])
+    with findings.catching():
         if config.solvency.assets:
             read_assets(config.solvency.assets, builder.reader("assets"))
 

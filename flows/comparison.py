@@ -8,8 +8,6 @@ from decimal import Decimal
 import polars as pl
 
 from schemas.config.bases import BEST_ESTIMATE
-from schemas.extract import Policies
-from schemas.policies import COLUMNS
 from schemas.store.folder import Store
 from schemas.store.integrity import require_intact
 from schemas.store.manifest import Predecessor
@@ -18,18 +16,16 @@ from schemas.store.run import StoredRun
 from schemas.templates.cells import taxonomy_at
 from schemas.templates.change import change_cells
 from schemas.wording import counted
+from valuation.engine.book import Reach
 from valuation.errors import InputError
-from valuation.policy_state import TERMS
-from valuation.reserves import Portfolio, Valuation
 from valuation.series import change, exposure, movement
-from valuation.series.fates import Period, Position, follow, with_rejected
+from valuation.series.fates import Period, Position
+from valuation.series.tally import SeriesTally
 
 FIRST = "The store had no run at an earlier date."
 NOTHING = {
-    "policy_changes": pl.DataFrame(schema=change.SCHEMA),
     "analysis_of_change": change.added_up(pl.DataFrame(schema=change.SCHEMA), "product"),
     "movement": pl.DataFrame(schema=movement.SCHEMA),
-    "anomalies": pl.DataFrame(schema=movement.ANOMALIES),
     "experience": pl.DataFrame(schema=exposure.SCHEMA),
     "year_experience": pl.DataFrame(schema=exposure.SCHEMA),
 }
@@ -79,50 +75,34 @@ def opening_from(run: StoredRun, day: date) -> Opening:
     record = Predecessor(
         run_id=run.id, valuation_date=then, manifest_sha256=run.manifest_hash(), year_from=year_from
     )
-    position = Position(then, stored_basis(config, BEST_ESTIMATE), config.products)
+    reach = Reach.of(run.scan("policies"), then, config.products)
+    position = Position(then, stored_basis(config, BEST_ESTIMATE), config.products, reach)
     return Opening(run, position, record)
 
 
 def compare(
-    opening: Opening,
-    closing: Position,
-    policies: Policies,
-    portfolio: Portfolio,
-    valuation: Valuation,
-    totals: Mapping[str, Decimal],
+    opening: Opening, closing: Position, tally: SeriesTally, totals: Mapping[str, Decimal]
 ) -> Comparison:
-    run, period = opening.run, Period(opening.position, closing)
-    before = with_rejected(
-        run.scan("policies").select(TERMS).collect(), run.read("rejects")["policy_id"]
-    )
-    after = with_rejected(policies.frame.select(COLUMNS), policies.rejects["policy_id"])
-    fates = follow(before, after, period)
-    stored = run.scan("results").select("best_estimate").collect().to_series()
-    changes = change.policy_changes(
-        fates, period, portfolio.book, stored, valuation.results["best_estimate"]
-    )
-    deaths = exposure.experience([exposure.lives_at_risk(fates, period)], period)
+    run = opening.run
+    deaths = exposure.experience(tally.lives, Period(opening.position, closing))
     so_far = [run.read("year_experience")] if opening.same_year else []
-    anomalies = movement.anomalies(fates)
     tables = {
-        "policy_changes": changes,
-        "analysis_of_change": change.added_up(changes, "product"),
-        "movement": movement.movement(fates, period),
-        "anomalies": anomalies,
+        "analysis_of_change": change.added_up(tally.changes, "product"),
+        "movement": tally.movement,
         "experience": deaths,
         "year_experience": exposure.added_up([*so_far, deaths]),
     }
     cells = change_cells(
-        change.added_up(changes, "movement"),
+        tally.changes,
         (run.totals(), totals),
         run.read("qrt_cells") if opening.same_year else None,
         taxonomy_at(closing.day),
     )
-    return Comparison(tables, cells, _notices(anomalies, opening.position.day))
+    return Comparison(tables, cells, _notices(tally.anomalies, opening.position.day))
 
 
 def _notices(anomalies: pl.DataFrame, since: date) -> list[str]:
-    counts = dict(anomalies.group_by("kind").len().rows())
+    counts = dict(anomalies.rows())
     found = [
         f"{counted(counts[kind], 'policy has', 'policies have')} {words}"
         for kind, words in movement.KINDS.items()

@@ -7,34 +7,45 @@ import duckdb
 import numpy as np
 import polars as pl
 
-from flows import steps
+from flows.assumptions import Assumptions
+from flows.batch_steps import value_rows
 from flows.comparison import Opening, opening_from
-from schemas.extract import Policies
+from flows.whole_book import added_up, assess
+from schemas.batches import split_run
 from schemas.sql_text import file_literal, identifier
+from schemas.store.draft import Draft
 from schemas.store.folder import Store
 from schemas.store.replay import stored_config
-from schemas.store.run import KEYS, StoredRun, view_of, write_tables
-from schemas.store.tables import run_tables
+from schemas.store.run import KEYS, StoredRun, view_of
 from schemas.wording import counted
+from valuation.engine.book import Reach
 
-INPUT_VIEWS = ("policies", "rejects")
+INPUT_VIEWS = ("runs", "policies", "rejects")
 
 
 def recomputation_faults(store: Store, run: StoredRun) -> list[str]:
     """A line for each view that comes out otherwise."""
     manifest = run.manifest()
-    day = manifest.valuation_date
+    day, config = manifest.valuation_date, stored_config(run)
     opening: Opening | str = manifest.why_no_predecessor
     if manifest.predecessor:
         opening = opening_from(store.find(manifest.predecessor.run_id), day)
-    assumptions = steps.Assumptions.of(stored_config(run), day, opening)
-    policies = Policies(run.read("policies"), run.read("rejects"))
-    results = steps.value(policies, assumptions)
-    tables = run_tables(manifest, policies, results.valuation, assumptions.bases)
+    assumptions = Assumptions.of(config, day, opening)
+    reach = Reach.of(run.scan("policies"), day, config.products)
+    count = config.batches.count(run.read("runs")["row_count"][0])
     views = dict.fromkeys(view_of(path) for path in sorted(run.folder.glob("*.parquet")))
     with tempfile.TemporaryDirectory() as folder:
-        again = StoredRun(Path(folder))
-        write_tables(again.folder, manifest, {**tables, **results.tables})
+        draft = Draft(Path(folder), run.id, day)
+        before = assumptions.predecessor
+        earlier = split_run(before.run, count, lambda: draft.scratch) if before else [None] * count
+        tallies = added_up(
+            value_rows(
+                own.load(), own.rejected, earlier[part], assumptions.work, draft, part, reach
+            )
+            for part, own in enumerate(split_run(run, count, lambda: draft.scratch))
+        )
+        draft.write(assess(tallies, assumptions, reach).tables)
+        again = StoredRun(draft.folder)
         counts = {view: _unlike(run, again, view) for view in views if view not in INPUT_VIEWS}
     return [
         f"{run.parts(view)[0]}: recomputing gives another result in {counted(count, 'row')}."

@@ -1,70 +1,66 @@
 """The steps of a run. Prefect runs each as a task, and --direct calls them as they are."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cache, reduce
+from operator import add, or_
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import polars as pl
 
-from flows.comparison import FIRST, NOTHING, Opening, compare, find_opening
+from flows.assumptions import Assumptions
+from flows.batch_steps import Valid, validate, value
+from flows.comparison import FIRST, find_opening
 from flows.job import Job
 from flows.progress import shown
-from schemas.config.bases import BEST_ESTIMATE
-from schemas.config.load import Config
-from schemas.config.solvency import solvency_inputs
-from schemas.extract import Extract, Policies, read_extract
+from flows.whole_book import Assessed, added_up, assess
+from schemas.batches import Split, StoredBatch, split_extract, split_run
+from schemas.faults import InvalidRows, rejected_rows
 from schemas.files import InputFile
-from schemas.plausibility import expired_notices, jump_notices, size_of, stored_size
-from schemas.reading import Detected, Reader
+from schemas.plausibility import jump_notices, stored_size
+from schemas.reading import Reader
 from schemas.store.catalogue import refresh_catalogue
 from schemas.store.differences import differences
+from schemas.store.draft import Draft
 from schemas.store.folder import new_run_id
-from schemas.store.manifest import BasisFacts, Manifest, SolvencyFacts, versions
+from schemas.store.manifest import BasisFacts, Manifest, versions
 from schemas.store.run import StoredRun
-from schemas.store.solvency_tables import solvency_tables
-from schemas.store.tables import run_tables
-from schemas.templates.cells import taxonomy_at, template_cells
-from schemas.templates.checks import check_templates
-from valuation.basis import Basis
-from valuation.engine.whole_book import WholeBook
-from valuation.reserves import Portfolio, Valuation, value_portfolio
-from valuation.sensitivities import sensitivities
-from valuation.series.fates import Position
-from valuation.solvency.assessment import Assessment, Inputs, assess
-from valuation.solvency.law import regime_at
+from schemas.store.tables import run_row
 
 Result = TypeVar("Result")
 
 
-class Runner(Protocol):
-    def __call__(self, step: Callable[..., Result], /, *arguments: Any) -> Result: ...
+class Runner:
+    """Calls each step as it is, and takes the batches one after the other."""
+
+    def __call__(self, step: Callable[..., Result], /, *arguments: Any) -> Result:
+        return step(*arguments)
+
+    def each(
+        self, step: Callable[..., Result], batches: Iterable[Any], /, *shared: Any
+    ) -> Iterator[Result]:
+        return (self(step, batch, *shared) for batch in batches)
 
 
 @dataclass(frozen=True)
-class Assumptions:
-    config: Config
-    valuation_date: date
-    bases: Mapping[str, Basis]
-    solvency: Inputs
-    opening: Opening | str
-    detected: Detected
-
-    @classmethod
-    def of(cls, config: Config, day: date, opening: Opening | str) -> "Assumptions":
-        builder = config.builder()
-        bases = builder.bases(config.bases)
-        solvency = solvency_inputs(config.solvency, config.undertaking, config.bases[0], builder)
-        return cls(config, day, bases, solvency, opening, builder.detected)
+class Ingested:
+    inputs: tuple[InputFile, ...]
+    assumptions: Assumptions
+    split: Split
+    earlier: Sequence[StoredBatch | None]
 
 
 @dataclass(frozen=True)
-class Results:
-    valuation: Valuation
-    assessment: Assessment
-    tables: Mapping[str, pl.DataFrame]
-    checks: int
+class Accepted:
+    """What the validation of all the batches has found."""
+
+    valid_rows: int
+    valued: int
+    rejects: pl.DataFrame
+    notices: list[str]
 
 
 @dataclass(frozen=True)
@@ -74,20 +70,9 @@ class Outcome:
     notices: tuple[str, ...]
 
 
-def directly(step: Callable[..., Result], /, *arguments: Any) -> Result:
-    return step(*arguments)
-
-
-def run_steps(job: Job, with_reports: bool, runner: Runner = directly) -> Outcome:
-    with shown("Reading the inputs"):
-        inputs, extract, assumptions = runner(ingest, job)
-    with shown(f"Validating {extract.rows:,} rows"):
-        policies, notices = runner(validate, extract, assumptions)
-    del extract
-    with shown("Valuing"):
-        results = runner(value, policies, assumptions)
-    with shown("Storing"):
-        run, notices = runner(store, job, inputs, policies, notices, results, assumptions)
+def run_steps(job: Job, with_reports: bool, runner: Runner | None = None) -> Outcome:
+    runner, now = runner or Runner(), datetime.now(UTC)
+    run, notices = _value_and_store(job, runner, now)
     reports: list[Path] = []
     if with_reports:
         with shown("Writing the reports"):
@@ -96,77 +81,95 @@ def run_steps(job: Job, with_reports: bool, runner: Runner = directly) -> Outcom
     return Outcome(run, tuple(reports), tuple(notices))
 
 
-def ingest(job: Job) -> tuple[tuple[InputFile, ...], Extract, Assumptions]:
-    """Read the assumptions, the predecessor's too, and the policy file through DuckDB."""
-    inputs = job.fingerprints()
-    opening = find_opening(job.store, job.valuation_date, job.config.currency)
-    assumptions = Assumptions.of(job.config, job.valuation_date, opening)
-    reader = Reader("portfolio", job.config.reading, assumptions.detected)
-    extract = read_extract(job.portfolio, reader, job.config.products)
+def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun, list[str]]:
+    run_id = new_run_id(job.valuation_date, now)
+    with ExitStack() as stack:
+
+        @cache
+        def draft() -> Draft:
+            """Opened when first needed, so that a small run with bad input touches no store."""
+            return Draft(stack.enter_context(job.store.workspace()), run_id, job.valuation_date)
+
+        with shown("Reading the inputs"):
+            read = runner(ingest, job, lambda: draft().scratch)
+        inputs, assumptions, earlier = read.inputs, read.assumptions, read.earlier
+        work, batches = assumptions.work, read.split.batches
+        in_batches = f" in {len(batches)} batches" if len(batches) > 1 else ""
+        with shown(f"Validating {read.split.rows:,} rows{in_batches}"):
+            on_disk, tolerant = (
+                bool(batches[0].pieces),
+                job.config.tolerance.most(read.split.rows) > 0,
+            )
+            checked = runner.each(validate, batches, work, draft() if on_disk else None, tolerant)
+            valid, accepted = accept(checked, read.split, assumptions)
+        del read, batches, checked
+        with shown("Valuing and simulating" if job.config.simulation else "Valuing"):
+            reach = reduce(or_, (batch.reach for batch in valid))
+            tallies = added_up(
+                runner.each(value, zip(valid, earlier, strict=True), work, draft(), reach)
+            )
+            del valid
+            assessed = runner(assess, tallies, assumptions, reach)
+        with shown("Storing"):
+            run, notices = runner(store, job, draft(), now, inputs, assumptions, accepted, assessed)
+    return run, notices + refresh_catalogue(job.store)
+
+
+def ingest(job: Job, scratch: Callable[[], Path]) -> Ingested:
+    """Read the assumptions, the predecessor's too, and the policy files through DuckDB."""
+    config, inputs = job.config, job.fingerprints()
+    opening = find_opening(job.store, job.valuation_date, config.currency)
+    assumptions = Assumptions.of(config, job.valuation_date, opening)
+    reader = Reader("portfolio", config.reading, assumptions.detected)
+    split = split_extract(job.portfolio, reader, config.products, config.batches, scratch)
     for file in inputs:
         file.require_unchanged()
-    return inputs, extract, assumptions
+    count, predecessor = len(split.batches), assumptions.predecessor
+    earlier = split_run(predecessor.run, count, scratch) if predecessor else [None] * count
+    return Ingested(inputs, assumptions, split, earlier)
 
 
-def validate(extract: Extract, assumptions: Assumptions) -> tuple[Policies, list[str]]:
-    """Check every row with pandera. A fault stops the run, unless the tolerance covers it."""
-    day, config = assumptions.valuation_date, assumptions.config
-    policies = extract.checked(day, config.products, assumptions.bases.values())
-    notices = [
-        *config.tolerance.allow(extract, policies.rejects),
-        *extract.notices(config.currency),
-        *expired_notices(policies.frame, day, config.products),
-    ]
-    if isinstance(opening := assumptions.opening, Opening):
-        sizes = stored_size(opening.run), size_of(policies.frame.lazy(), config.products)
-        notices += jump_notices(*sizes, opening.position.day, config.tolerance.jump)
-    return policies, notices
-
-
-def value(policies: Policies, assumptions: Assumptions) -> Results:
-    """Value every policy on every basis and stress, then fill and check the templates."""
-    config, day = assumptions.config, assumptions.valuation_date
-    portfolio = Portfolio.of(policies.frame, day, config.products)
-    loadings = dict(assumptions.bases)
-    basis = loadings.pop(BEST_ESTIMATE)
-    valuation = value_portfolio(portfolio, basis, loadings)
-    assessment = assess(portfolio, valuation, basis, assumptions.solvency)
-    cells = template_cells(policies.frame, portfolio, valuation, assessment, assumptions.solvency)
-    totals, notices = {**valuation.totals, **assessment.figures.values}, valuation.notices
-    tables = dict(NOTHING)
-    if isinstance(opening := assumptions.opening, Opening):
-        closing = Position(day, basis, config.products)
-        comparison = compare(opening, closing, policies, portfolio, valuation, totals)
-        tables, cells = dict(comparison.tables), pl.concat([cells, comparison.cells])
-        notices += tuple(comparison.notices)
-    checks = check_templates(cells, valuation.cash_flows)
-    tables |= solvency_tables(assessment, assumptions.solvency.curves.basic, cells)
-    tables["sensitivities"] = sensitivities(
-        WholeBook(portfolio.book, basis), day, basis, valuation.cash_flows, config.sensitivities
-    )
-    return Results(replace(valuation, totals=totals, notices=notices), assessment, tables, checks)
+def accept(
+    checked: Iterable[Valid], split: Split, assumptions: Assumptions
+) -> tuple[list[Valid], Accepted]:
+    """Stop at the first batch that takes the faults beyond the tolerance."""
+    config, valid = assumptions.config, []
+    for batch in checked:
+        valid.append(batch)
+        rejects = pl.concat(each.rejects for each in valid).sort("file", "row", maintain_order=True)
+        try:
+            notices = config.tolerance.allow(split.outline, split.rows, rejects)
+        except InvalidRows as error:
+            if len(valid) < len(split.batches):
+                error.add_note(
+                    "Later batches were not checked. 'annuitas check' lists every fault."
+                )
+            raise
+    notices += split.outline.notices(config.currency)
+    notices += reduce(add, (batch.expired for batch in valid)).notices()
+    size = reduce(add, (batch.size for batch in valid))
+    if opening := assumptions.predecessor:
+        notices += jump_notices(
+            stored_size(opening.run), size, opening.position.day, config.tolerance.jump
+        )
+    elif assumptions.opening != FIRST:
+        notices.append(f"There is no analysis of change. {assumptions.opening}")
+    return valid, Accepted(sum(batch.rows for batch in valid), size.policies, rejects, notices)
 
 
 def store(
     job: Job,
+    draft: Draft,
+    now: datetime,
     inputs: tuple[InputFile, ...],
-    policies: Policies,
-    notices: list[str],
-    results: Results,
     assumptions: Assumptions,
+    accepted: Accepted,
+    assessed: Assessed,
 ) -> tuple[StoredRun, list[str]]:
     """Add the run to the store, whole or not at all."""
-    now, assessment, curves = datetime.now(UTC), results.assessment, assumptions.solvency.curves
-    notices, opening = [*notices, *results.valuation.notices], assumptions.opening
-    if assessment.regime != regime_at(job.valuation_date):
-        notices.append(
-            f"The Solvency II rules of {assessment.regime} do not apply at {job.valuation_date}. "
-            "These figures and templates show their effect, and are not for filing."
-        )
-    if isinstance(opening, str) and opening != FIRST:
-        notices.append(f"There is no analysis of change. {opening}")
+    opening = assumptions.predecessor
     manifest = Manifest(
-        run_id=new_run_id(job.valuation_date, now),
+        run_id=draft.run_id,
         valuation_date=job.valuation_date,
         created_at=now,
         inputs=list(inputs),
@@ -175,27 +178,22 @@ def store(
             BasisFacts(name=name, curve=basis.curve.facts, mortality=basis.mortality.facts)
             for name, basis in assumptions.bases.items()
         ],
-        solvency=SolvencyFacts(
-            regime=assessment.regime,
-            taxonomy=taxonomy_at(job.valuation_date),
-            has_va=curves.has_va,
-            shocks={regime: shocked.method for regime, shocked in assessment.shocks.items()},
-            checks=results.checks,
-        ),
-        notices=list(notices),
+        solvency=assessed.solvency,
+        notices=accepted.notices + assessed.notices,
         detected=assumptions.detected,
         versions=versions(),
-        predecessor=None if isinstance(opening, str) else opening.record,
-        why_no_predecessor=opening if isinstance(opening, str) else "",
+        predecessor=opening.record if opening else None,
+        why_no_predecessor="" if opening else str(assumptions.opening),
     )
-    tables = run_tables(manifest, policies, results.valuation, assumptions.bases)
-    if isinstance(opening, Opening):
-        opening.record.differences = differences(
-            opening.run.manifest(), manifest, (opening.run.read("curves"), tables["curves"])
-        )
-    notices += job.store.set_access()
-    run = job.store.add(manifest, {**tables, **results.tables})
-    return run, notices + refresh_catalogue(job.store)
+    if opening:
+        curves = opening.run.read("curves"), assessed.tables["curves"]
+        opening.record.differences = differences(opening.run.manifest(), manifest, curves)
+    row = run_row(
+        manifest, accepted.valid_rows, accepted.valued, len(rejected_rows(accepted.rejects))
+    )
+    draft.write({"runs": row, "rejects": accepted.rejects, **assessed.tables})
+    notices = manifest.notices + job.store.set_access()
+    return job.store.publish(draft, manifest), notices
 
 
 def report(run: StoredRun) -> tuple[list[Path], list[str]]:

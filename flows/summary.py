@@ -9,6 +9,7 @@ from schemas.store.run import StoredRun
 from schemas.wording import counted
 
 SOLVENCY = ("risk_margin", "technical_provisions", "scr_life", "scr", "solvency_ratio_percent")
+SIMULATED = ("simulated_mean", "run_off_loss", "scr_longevity")
 
 
 def as_text(outcome: Outcome) -> str:
@@ -68,4 +69,5 @@ def _figures(run: StoredRun) -> list[tuple[str, Decimal]]:
         ("Unisex best estimate", totals["best_estimate_unisex"]),
         ("Gender-mix gap", totals["gender_mix_gap"]),
         *((measure_title(name), totals[name]) for name in SOLVENCY if name in totals),
+        *((measure_title(name), totals[name]) for name in SIMULATED if "run_off_loss" in totals),
     ]

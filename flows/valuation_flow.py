@@ -1,23 +1,23 @@
-"""A valuation as a Prefect flow, with a task for each step."""
+"""A valuation as a Prefect flow, with a task for each step and batch."""
 
 import flows.prefect_settings  # noqa: F401
 
 # isort: split
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date
-from functools import wraps
 from pathlib import Path
 from typing import Any
 
-from prefect import flow, task
+from prefect import Task, flow, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
-from prefect.utilities.annotations import quote
 
+from flows.dask_cluster import task_runner
 from flows.job import Job, plan
-from flows.steps import Outcome, Result, run_steps
+from flows.steps import Outcome, Result, Runner, run_steps
 from flows.summary import as_markdown
-from schemas.config.load import load_config
+from schemas.config.load import Overrides, load_config
 from schemas.faults import InvalidRows
 from valuation.errors import InputError
 
@@ -30,6 +30,53 @@ class _Faults(InputError):
         self.rows = rows
 
 
+class _Sealed:
+    """A step's arguments, hidden from Prefect and Dask, which would search and rebuild them."""
+
+    def __init__(self, *arguments: Any) -> None:
+        self.arguments = arguments
+
+
+class _Tasks(Runner):
+    def __call__(self, step: Callable[..., Result], /, *arguments: Any) -> Result:
+        result: Result = _task(step)(_Sealed(*arguments))
+        return result
+
+
+class _SubmittedTasks(_Tasks):
+    """Hands the batches to the flow's task runner, all at once."""
+
+    def each(
+        self, step: Callable[..., Result], batches: Iterable[Any], /, *shared: Any
+    ) -> Iterator[Result]:
+        futures = [_task(step).submit(_Sealed(batch, *shared)) for batch in batches]
+        try:
+            while futures:
+                yield futures.pop(0).result()
+        finally:
+            for future in futures:  # none may go on writing into a workspace that is cleared
+                future.wait()
+
+
+def _task(step: Callable[..., Any]) -> Task[..., Any]:
+    def call(sealed: _Sealed) -> Any:
+        with _discreetly():
+            return step(*sealed.arguments)
+
+    name, description = step.__name__, step.__doc__
+    return task(name=name, description=description, cache_policy=NO_CACHE, persist_result=False)(
+        call
+    )
+
+
+@contextmanager
+def _discreetly() -> Iterator[None]:
+    try:
+        yield
+    except InvalidRows as rows:
+        raise _Faults(rows) from None
+
+
 @flow(name="annuitas-valuation", flow_run_name="valuation-{valuation_date}", persist_result=False)
 def valuation_flow(
     config: Path,
@@ -37,34 +84,28 @@ def valuation_flow(
     portfolio: Path | list[Path] | None = None,
     store: Path | None = None,
     reports: bool = True,
+    overrides: Overrides | None = None,
 ) -> Outcome:
     """Value a portfolio at a month-end, store the results and write the report."""
     files = [portfolio] if isinstance(portfolio, Path) else portfolio or []
-    job = plan(load_config(config, valuation_date, files, store))
-    outcome = run_steps(job, reports, _as_task)
+    job = plan(load_config(config, valuation_date, files, store, overrides))
+    with _discreetly():
+        outcome = run_steps(
+            job, reports, _SubmittedTasks() if job.config.batches.on_dask else _Tasks()
+        )
     create_markdown_artifact(
         as_markdown(outcome), f"valuation-{valuation_date}", "The run's summary"
     )
     return outcome
 
 
-def run_as_flow(job: Job, with_reports: bool) -> Outcome:
-    try:
-        return valuation_flow(
-            job.config.path, job.valuation_date, list(job.portfolio), job.store.root, with_reports
-        )
-    except _Faults as faults:
-        raise faults.rows from None
-
-
-def _as_task(step: Callable[..., Result], /, *arguments: Any) -> Result:
-    @wraps(step)
-    def discreet(*inputs: Any) -> Result:
+def run_as_flow(job: Job, with_reports: bool, discreet: bool = False) -> Outcome:
+    """Within another flow it is `discreet`: an error of invalid rows gives only their count."""
+    config = job.config
+    arguments = config.path, job.valuation_date, list(job.portfolio), job.store.root
+    with task_runner(config.batches) as runner:
         try:
-            return step(*inputs)
-        except InvalidRows as rows:
-            raise _Faults(rows) from None
-
-    # quote keeps Prefect from searching every frame for futures.
-    run: Callable[..., Result] = task(cache_policy=NO_CACHE, persist_result=False)(discreet)
-    return run(*map(quote, arguments))
+            chosen = valuation_flow.with_options(task_runner=runner) if runner else valuation_flow
+            return chosen(*arguments, with_reports, config.overrides)
+        except _Faults as faults:
+            raise (faults if discreet else faults.rows) from None

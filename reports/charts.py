@@ -20,6 +20,7 @@ from reports import typeface
 from reports.formats import amount
 from reports.palette import COLOURS, GOLD, GREY, INK, NAVY, TEAL
 from schemas.files import write_whole
+from valuation.types import Floats
 
 WIDTH = 6.9
 
@@ -169,3 +170,18 @@ def signed_bars(figure: Figure, bars: Sequence[tuple[str, float]], currency: str
     axes.set(xmargin=0.16, ymargin=0.03)
     axes.invert_yaxis()
     axes.grid(False)
+
+
+@chart(height=2.5)
+def distribution(figure: Figure, losses: Floats, marks: Mapping[str, float], currency: str) -> None:
+    """A histogram of the paths' losses, with a line at each mark."""
+    axes = figure.subplots()
+    reach = max(np.abs(losses).max(), *marks.values(), 1.0)
+    counts, edges = np.histogram(losses, 41, (-reach, reach))
+    axes.stairs(counts / len(losses), edges, fill=True, color=NAVY)
+    for (label, value), colour in zip(marks.items(), (TEAL, GOLD), strict=True):
+        axes.axvline(value, color=colour, linewidth=1.6, label=label)
+    money_axis(axes.xaxis, reach, f"Rise in the best estimate, {currency}")
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.set(ylabel="Share of the paths", xlim=(-1.05 * reach, 1.05 * reach))
+    axes.legend(loc="upper left")

@@ -23,6 +23,8 @@ MEASURES = {
     "sensitivity_interest_down": "Liabilities’ change with rates down",
     "adjustment_technical_provisions": "Loss absorbed by technical provisions",
     "adjustment_deferred_taxes": "Loss absorbed by deferred taxes",
+    "simulated_mean": "Mean of the simulated paths",
+    "run_off_loss": "Run-off loss at 99.5%",
     "bscr": "Basic SCR",
     "scr": "SCR",
     "mcr": "MCR",

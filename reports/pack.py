@@ -16,7 +16,7 @@ from schemas.store.run import KEYS, MANIFEST, REPORT_HASHES, StoredRun
 
 VIEWS = (
     *("totals", "results", "policies", "rejects", "cash_flows", "sensitivities", "movement"),
-    *("analysis_of_change", "policy_changes", "anomalies", "experience"),
+    *("analysis_of_change", "policy_changes", "anomalies", "experience", "simulated_paths"),
 )
 READ_ME = """\
 The valuation at {day}, run {run}.

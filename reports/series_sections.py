@@ -1,4 +1,4 @@
-"""The report's sections on movement, change, experience and sensitivities."""
+"""The report's sections on movement, change, experience, sensitivities and simulation."""
 
 from typing import Any
 
@@ -46,7 +46,7 @@ SHOCKS = {
 
 
 def series_content(run: StoredRun, manifest: Manifest, currency: str) -> dict[str, Any]:
-    content = _sensitivities(run, currency)
+    content = _sensitivities(run, currency) | _simulation(run, currency)
     if not (predecessor := manifest.predecessor):
         return content
     periods = {predecessor.valuation_date: "experience", predecessor.year_from: "year_experience"}
@@ -105,3 +105,19 @@ def _sensitivities(run: StoredRun, currency: str) -> dict[str, Any]:
         rows.append((f"{name} {size}{unit.rstrip('s') if size[1:] == '1' else unit}", change))
     bars = [(label, float(change)) for label, change in rows]
     return {"sensitivities": rows, "sensitivity_chart": charts.signed_bars(bars, currency)}
+
+
+def _simulation(run: StoredRun, currency: str) -> dict[str, Any]:
+    totals = run.totals()
+    if "run_off_loss" not in totals:
+        return {"quantiles": []}
+    losses = (run.read("simulated_paths")["best_estimate"] - totals["best_estimate"]).cast(
+        pl.Float64
+    )
+    marks = {"Run-off loss at 99.5%": totals["run_off_loss"], "20% stress": totals["scr_longevity"]}
+    return {
+        "quantiles": run.read("simulated_quantiles").to_dicts(),
+        "simulation_chart": charts.distribution(
+            losses.to_numpy(), {label: float(value) for label, value in marks.items()}, currency
+        ),
+    }

@@ -11,7 +11,7 @@ from schemas.faults import rejected_rows
 from schemas.store.run import StoredRun
 from valuation import grid
 from valuation.money import cents, money
-from valuation.policy_state import SURVIVOR
+from valuation.policy_state import ENDED, SURVIVOR
 from valuation.products import Product, annual_pension
 from valuation.sums import ordered_sums
 
@@ -38,15 +38,17 @@ def breakdowns(run: StoredRun, valuation_date: date, products: dict[str, Row]) -
     defined = {code: Product(**terms) for code, terms in products.items()}
     age = grid.age_in_months(pl.col("birth_date"), valuation_date) // 12
     labels = _band_labels(AGE_EDGES, "Under {}", "{} to {}", "{} and over")
-    keys = run.scan("policies").select(
-        "policy_id",
-        annual_pension=money(annual_pension(defined)),
-        sex=pl.when(~SURVIVOR).then(pl.col("sex").replace(SEX_LABELS).fill_null("Sex unknown")),
-        age=pl.when(~SURVIVOR).then(_band(age, AGE_EDGES, labels)),
+    keys = (
+        run.scan("policies")
+        .filter(~ENDED)
+        .select(
+            annual_pension=money(annual_pension(defined)),
+            sex=pl.when(~SURVIVOR).then(pl.col("sex").replace(SEX_LABELS).fill_null("Sex unknown")),
+            age=pl.when(~SURVIVOR).then(_band(age, AGE_EDGES, labels)),
+        )
     )
     cells = (
-        run.scan("results")
-        .join(keys, on="policy_id")
+        pl.concat([run.scan("results"), keys], how="horizontal")  # both are in the book's order
         .group_by("product", "sex", "age")
         .agg(
             pl.col(pl.Decimal).sum(),

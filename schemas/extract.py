@@ -10,7 +10,7 @@ import polars as pl
 from schemas.faults import REJECTS, InvalidRows
 from schemas.formats import columns
 from schemas.formats.kind import as_text
-from schemas.plausibility import expired_notices
+from schemas.plausibility import expired_in
 from schemas.policies import COLUMNS, OPTIONAL, policy_kinds, policy_rules
 from schemas.readers.cells import Table
 from schemas.readers.table import read_table
@@ -73,7 +73,11 @@ class Extract:
         return InvalidRows(self.source, rejects, self.several)
 
     def checked(
-        self, day: date, products: Mapping[str, Product], bases: Collection[Basis]
+        self,
+        day: date,
+        products: Mapping[str, Product],
+        bases: Collection[Basis],
+        keep_cells: bool = False,
     ) -> Policies:
         found = check(self.parts, policy_kinds(products), policy_rules(day, products, bases))
         rows = pl.concat([table.rows for table, _ in self.parts])
@@ -84,7 +88,9 @@ class Extract:
         payment = found.typed["payment"].gather(places)
         rejects = found.faults.with_columns(
             payment=pl.when(payment.abs() <= LARGEST_AMOUNT).then(payment),
-            cells=pl.coalesce(self._as_json(places), "value"),
+            cells=pl.coalesce(self._as_json(places), "value")
+            if keep_cells
+            else pl.lit(None, pl.String),
         )
         valid = pl.repeat(True, len(frame), eager=True).scatter(places.drop_nulls().unique(), False)
         return Policies(frame.filter(valid), rejects.select(REJECTS.names()))
@@ -158,4 +164,7 @@ def valid_policies(
     policies = extract.checked(day, products, bases)
     if len(policies.rejects):
         raise extract.invalid(policies.rejects)
-    return policies.frame, (*extract.notices(None), *expired_notices(policies.frame, day, products))
+    return policies.frame, (
+        *extract.notices(None),
+        *expired_in(policies.frame, day, products).notices(),
+    )

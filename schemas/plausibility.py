@@ -1,8 +1,8 @@
 """Warnings: what is valid, and yet probably not meant."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -17,9 +17,31 @@ DEVIATIONS, LEAST_FACTOR = 6, 10
 """An outlier lies this many robust deviations from the median's logarithm, and this factor."""
 
 
-class Size(NamedTuple):
+@dataclass(frozen=True)
+class Size:
     policies: int
     annual_cents: int
+
+    def __add__(self, other: "Size") -> "Size":
+        return Size(self.policies + other.policies, self.annual_cents + other.annual_cents)
+
+
+@dataclass(frozen=True)
+class Expired:
+    """How many policies are past their last instalment, and the first of their ids."""
+
+    count: int
+    example: tuple[str, ...]
+
+    def __add__(self, other: "Expired") -> "Expired":
+        return Expired(self.count + other.count, tuple(sorted(self.example + other.example)[:1]))
+
+    def notices(self) -> list[str]:
+        return [
+            "Valued at 0 because the last instalment has passed, though not marked as ended: "
+            f"{counted(self.count, 'policy', 'policies')}, such as {policy_id!r}."
+            for policy_id in self.example
+        ]
 
 
 def size_of(policies: pl.LazyFrame, products: Mapping[str, Product]) -> Size:
@@ -50,16 +72,9 @@ def is_expired(day: date, products: Mapping[str, Product]) -> pl.Expr:
     return (months_left(day, products) <= 0) & ~ENDED
 
 
-def expired_notices(
-    policies: pl.DataFrame, day: date, products: Mapping[str, Product]
-) -> list[str]:
+def expired_in(policies: pl.DataFrame, day: date, products: Mapping[str, Product]) -> Expired:
     ids = policies.select(pl.col("policy_id").filter(is_expired(day, products))).to_series()
-    if ids.is_empty():
-        return []
-    return [
-        f"Valued at 0 because the last instalment has passed, though not marked as ended: "
-        f"{counted(len(ids), 'policy', 'policies')}, such as {ids[0]!r}."
-    ]
+    return Expired(len(ids), tuple(ids.sort().head(1)))
 
 
 def row_warnings(

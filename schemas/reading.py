@@ -99,11 +99,12 @@ Detected = dict[str, dict[str, str]]
 
 @dataclass(frozen=True, eq=False)
 class Reader:
-    """One input's settings, and the record of what is detected in its files."""
+    """One input's settings, what is detected in its files, and what has been built from them."""
 
     role: str
     readings: Readings = field(default_factory=Readings)
     detected: Detected = field(default_factory=dict)
+    built: dict[Any, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, role: str, keys: Keys) -> Self:

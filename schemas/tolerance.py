@@ -25,9 +25,9 @@ class Tolerance(Parameters):
         given = [limit for limit in (self.rejected_rows, by_share) if limit is not None]
         return min(*given, rows - 1) if given else 0
 
-    def allow(self, extract: Extract, rejects: pl.DataFrame) -> list[str]:
-        """A notice of the rejected rows, or `InvalidRows` if they are too many."""
-        rows, most = rejected_rows(rejects), self.most(extract.rows)
+    def allow(self, extract: Extract, read: int, rejects: pl.DataFrame) -> list[str]:
+        """A notice of the rejected among the rows `read`, or `InvalidRows` if they are too many."""
+        rows, most = rejected_rows(rejects), self.most(read)
         if rows.is_empty():
             return []
         if len(rows) > most or extract.ambiguous:
@@ -51,6 +51,6 @@ class Tolerance(Parameters):
                 else f"{amount}, without {unreadable:,} that cannot be read"
             )
         return [
-            f"Rejected and not valued: {len(rows):,} of {extract.rows:,} rows. {amount}. The view "
+            f"Rejected and not valued: {len(rows):,} of {read:,} rows. {amount}. The view "
             f"rejects lists them."
         ]

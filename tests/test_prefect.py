@@ -1,5 +1,6 @@
-"""The flow against real Prefect servers on the loopback address."""
+"""The flow against real Prefect servers, and a real Dask cluster, on the loopback address."""
 
+import signal
 import socket
 import subprocess
 import sys
@@ -7,9 +8,11 @@ import sys
 import httpx
 import pytest
 
-from tests.helpers import POLICIES, environment, eventually, free_port, spawn
+from schemas.store.folder import Store
+from tests.helpers import COMMAND, POLICIES, environment, eventually, free_port, spawn
+from tests.test_batches import DAYS, assert_same, run, two_months
 
-STEPS = ["ingest", "validate", "value", "store", "report"]
+STEPS = ["ingest", "validate", "value", "assess", "store", "report"]
 
 
 @pytest.fixture(scope="module")
@@ -87,3 +90,48 @@ def test_a_server_that_is_down_gets_a_clear_error(project):
         url = f"http://127.0.0.1:{held.getsockname()[1]}/api"
         env = environment(project.folder, PREFECT_API_URL=url, PREFECT_CLIENT_MAX_RETRIES="0")
         assert "--direct" in spawn("run", project.config, env=env).refusal()
+
+
+def test_a_local_cluster_by_one_flag(project, server):
+    book = two_months(project)
+    env = environment(book.folder / "home", PREFECT_API_URL=str(server.base_url))
+    spawn("run", book.config, "--no-reports", "--workers", 2, env=env).ok()
+    on_dask = Store(book.store).find(None)
+    assert len(on_dask.parts("results")) == 2
+    assert_same(on_dask, run(book, "whole", DAYS[0]))
+
+
+def test_a_worker_is_killed_in_the_middle_of_a_run(project, server):
+    book = two_months(project)
+    address = f"tcp://127.0.0.1:{(port := free_port())}"
+    env = environment(book.folder / "home", PREFECT_API_URL=str(server.base_url), DO_NOT_TRACK="1")
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    # The first worker dies as it stores its first results, when only its stresses are to follow.
+    doomed = book.write(
+        "doomed.py",
+        "import os, sys\n"
+        "sys.addaudithook(lambda event, given: event == 'os.rename' and 'stresses.' in "
+        "str(given[1]) and os.kill(os.getpid(), 9))\n",
+    )
+
+    def dask(*arguments):
+        command = [sys.executable, "-m", "dask", *map(str, arguments), *local]
+        return subprocess.Popen(command, env=env, cwd=book.folder, stderr=subprocess.DEVNULL)
+
+    for store in ("store", "whole"):
+        run(book, store, DAYS[0])
+    worker = "worker", address, "--nthreads", 1, "--no-nanny"
+    processes = [dask("scheduler", "--port", port), dask(*worker, "--preload", doomed)]
+    options = "--no-reports", "--date", str(DAYS[1]), "--scheduler", address, "--batch-size", "800"
+    processes.append(valuing := subprocess.Popen([*COMMAND, "run", book.config, *options], env=env))
+    try:
+        eventually(lambda: processes[1].poll() or valuing.poll() is not None, 180)
+        assert (processes[1].returncode, valuing.poll()) == (-signal.SIGKILL, None)
+        processes.append(dask(*worker))
+        assert valuing.wait(180) == 0
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    assert_same(Store(book.store).find(None), run(book, "whole", DAYS[1]))
+    book.command("verify").ok()

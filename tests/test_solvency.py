@@ -261,7 +261,7 @@ def test_without_its_inputs_a_figure_is_missing_with_the_reason(project, book):
 def test_mistakes_are_named(project, book, text, message):
     project.configure(SETTINGS + text)
     assert message in project.run().refusal()
-    assert not project.store.exists()
+    assert not list(project.store.glob("*/*"))
 
 
 def test_the_risk_margin_ignores_the_volatility_adjustment(project):

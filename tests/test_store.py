@@ -9,7 +9,7 @@ import duckdb
 import polars as pl
 import pytest
 
-from schemas.extract import read_extract
+from schemas.batches import split_extract
 from tests.helpers import POLICIES, spawn
 
 ANALYST = """
@@ -35,6 +35,8 @@ VIEWS += (
     "experience",
     "year_experience",
     "sign_offs",
+    "simulated_paths",
+    "simulated_quantiles",
 )
 PROFIT = '[[loadings]]\nname = "profit"\nexpenses = { share_of_payments = 0.03 }\n'
 
@@ -147,7 +149,7 @@ def test_a_failed_write_leaves_no_part_of_a_run(project, monkeypatch):
     before, write = set(project.store.rglob("*")), pl.DataFrame.write_parquet
 
     def fill_the_disk(frame, path, **options):
-        if path.stem == "totals":
+        if "measure" in frame.columns:
             raise OSError(28, "No space left on device")
         write(frame, path, **options)
 
@@ -175,9 +177,9 @@ def test_totals_do_not_depend_on_the_number_of_threads(project):
 
 def test_an_input_that_changes_during_the_run_stops_it(project, monkeypatch):
     def still_being_copied(*arguments):
-        table = read_extract(*arguments)
+        table = split_extract(*arguments)
         project.write("policies.csv", POLICIES + "005,P3-1,1950-01-01,M,2020-01-01,5,,\n")
         return table
 
-    monkeypatch.setattr("flows.steps.read_extract", still_being_copied)
+    monkeypatch.setattr("flows.steps.split_extract", still_being_copied)
     assert "policies.csv changed during the run" in project.run().refusal()

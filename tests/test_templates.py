@@ -139,7 +139,7 @@ def test_any_changed_amount_fails_a_check(project):
 def test_a_failed_check_fails_the_run(project, monkeypatch):
     monkeypatch.setattr("schemas.templates.cells.ZERO", Decimal(7))
     assert "fail their checks" in project.run().refusal()
-    assert not project.store.exists()
+    assert not list(project.store.glob("*/*"))
 
 
 def test_the_phase_in_and_the_adjustment_are_taken_away_in_turn(project):

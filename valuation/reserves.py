@@ -30,58 +30,65 @@ class Valuation:
     notices: tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Portfolio:
-    """The policies that are valued: their `keys` (`policy_id`, `product`) and their book."""
+def value_policies(
+    policies: pl.DataFrame,
+    day: date,
+    products: Mapping[str, Product],
+    basis: Basis,
+    loadings: Mapping[str, Basis],
+) -> Valuation:
+    """A whole book at once, without its Solvency II figures."""
+    valued = policies.filter(~ENDED)
+    book = arrange(valued, day, products)
+    amounts = reserve_chain(book, basis, by_block(book, basis), loadings).select(money(pl.all()))
+    flows = cash_flows(book, basis)
+    return Valuation(
+        valued.select("policy_id", "product").hstack(amounts),
+        flows,
+        totals_of(amounts),
+        basis_notices(flows, basis, *loadings.values()),
+    )
 
-    keys: pl.DataFrame
-    book: Book
-    valuation_date: date
-    products: Mapping[str, Product]
 
-    @classmethod
-    def of(
-        cls, policies: pl.DataFrame, valuation_date: date, products: Mapping[str, Product]
-    ) -> "Portfolio":
-        valued = policies.filter(~ENDED)
-        book = arrange(valued, valuation_date, products)
-        return cls(valued.select("policy_id", "product"), book, valuation_date, products)
+def reserve_chain(
+    book: Book, basis: Basis, values: Floats, loadings: Mapping[str, Basis]
+) -> pl.DataFrame:
+    """Each policy's amounts in whole cents, from its unrounded `values` on the best estimate.
 
-
-def value_portfolio(portfolio: Portfolio, basis: Basis, loadings: Mapping[str, Basis]) -> Valuation:
-    """Each loading is the rise from the basis before it to its own.
-
-    On every basis the four parts are rounded to cents and then added, so parts, loadings and
-    totals add up exactly.
+    Each loading is the rise from the basis before it to its own. On every basis the four parts are
+    rounded to cents and then added, so parts, loadings and totals add up exactly.
     """
-    book = portfolio.book
-    rounded = in_cents(by_block(book, basis)).take(book.places, axis=1)
-    parts = pl.DataFrame({f"pv_{part}": row for part, row in zip(PARTS, rounded, strict=True)})
-    reserve = parts.sum_horizontal()
+    parts = {
+        f"pv_{part}": pl.Series(row.take(book.places))
+        for part, row in zip(PARTS, _in_cents(values), strict=True)
+    }
+    reserve = pl.DataFrame(parts).sum_horizontal()
     figures = {
         "best_estimate": reserve,
-        **parts.to_dict(),
+        **parts,
         "best_estimate_unisex": reserves(book.unisex(), basis),
     }
     for name, loaded in loadings.items():
         before, reserve = reserve, reserves(book, loaded)
         figures[f"{name}_loading"] = reserve - before
-    amounts = pl.DataFrame(figures | {"prudent_reserve": reserve}).select(money(pl.all()))
-
-    totals = amounts.sum().row(0, named=True)
-    totals["gender_mix_gap"] = totals["best_estimate"] - totals["best_estimate_unisex"]
-    results = portfolio.keys.hstack(amounts)
-    flows = cash_flows(book, basis)
-    years = flows["month"].to_numpy().max(initial=0) / 12
-    return Valuation(results, flows, totals, notices([basis, *loadings.values()], years))
+    return pl.DataFrame(figures | {"prudent_reserve": reserve})
 
 
 def reserves(book: Book, basis: Basis, weight: Weight | None = None) -> pl.Series:
     """Each policy's value in whole cents: the sum of its four rounded parts."""
-    return pl.Series(in_cents(by_block(book, basis, weight)).sum(axis=0).take(book.places))
+    return pl.Series(_in_cents(by_block(book, basis, weight)).sum(axis=0).take(book.places))
 
 
-def in_cents(values: Floats) -> Ints:
+def totals_of(amounts: pl.DataFrame) -> dict[str, Decimal]:
+    totals: dict[str, Decimal] = amounts.sum().row(0, named=True)
+    return totals | {"gender_mix_gap": totals["best_estimate"] - totals["best_estimate_unisex"]}
+
+
+def basis_notices(flows: pl.DataFrame, *bases: Basis) -> tuple[str, ...]:
+    return notices(bases, flows["month"].to_numpy().max(initial=0) / 12)
+
+
+def _in_cents(values: Floats) -> Ints:
     if not values.max(initial=0) < LARGEST:
         raise InputError(
             f"A policy's value exceeds {LARGEST:,.0f}. Check the amounts, and that escalation, "

@@ -17,7 +17,16 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(sample.init, check.check, run.run, schedule.schedule, series.runs, series.sign_off, sql.sql),
+    *(
+        sample.init,
+        check.check,
+        run.run,
+        run.simulate,
+        schedule.schedule,
+        series.runs,
+        series.sign_off,
+        sql.sql,
+    ),
     *(
         audit.report,
         audit.explain,

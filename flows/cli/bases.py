@@ -12,9 +12,11 @@ from flows.cli.options import (
     Format,
     OutputFile,
     OutputFormat,
+    Seed,
     ValuationDate,
     choose_format,
     emit,
+    given,
     require_suffix,
     whole_numbers,
 )
@@ -116,6 +118,10 @@ def mortality_table(
     ] = None,
     date: ValuationDate = None,
     basis: BasisName = "best_estimate",
+    path: Annotated[
+        int | None, typer.Option(min=1, help="The rates of this path of 'annuitas simulate'.")
+    ] = None,
+    seed: Seed = None,
     format: OutputFormat = None,
     output: OutputFile = None,
 ) -> None:
@@ -129,8 +135,12 @@ def mortality_table(
     from schemas.config.load import load_config
     from valuation.mortality import expectancy
 
-    loaded = load_config(config, date)
-    mortality = loaded.builder().mortality(loaded.basis(basis))
+    loaded = load_config(config, date, overrides={"simulation": given(seed=seed)} if path else None)
+    builder = loaded.builder()
+    mortality = builder.mortality(loaded.basis(basis))
+    if path and (settings := loaded.simulation):
+        paths = builder.paths(loaded.basis(basis))
+        mortality = paths.mortality(settings.seed, path, settings.volatility)
     if years is None and loaded.valuation_date:
         years = [(loaded.valuation_date + timedelta(days=1)).year]
     describe(mortality.facts)

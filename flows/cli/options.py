@@ -63,6 +63,7 @@ PolicyFiles = Annotated[
     list[Path] | None,
     typer.Option("--portfolio", metavar="FILE", help="The policy file. Repeat it for several."),
 ]
+Seed = Annotated[int | None, typer.Option(min=0, help="The same seed gives the same paths (1).")]
 NoReports = Annotated[bool, typer.Option("--no-reports", help="Write no report.")]
 OutputFormat = Annotated[
     Format | None, typer.Option("--format", help="By default that of --output's name, or table.")
@@ -70,6 +71,11 @@ OutputFormat = Annotated[
 OutputFile = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write to this file.")
 ]
+
+
+def given(**options: object) -> dict[str, object]:
+    """Those that the user has given, to override the configuration's keys."""
+    return {key: value for key, value in options.items() if value is not None}
 
 
 def choose_format(format: Format | None, output: Path | None) -> Format:

@@ -1,18 +1,41 @@
-"""annuitas run"""
+"""annuitas run and annuitas simulate"""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date as Day
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flows.cli.options import ConfigFile, NoReports, PolicyFiles, ValuationDate, date_option
+from flows.cli.options import (
+    ConfigFile,
+    Format,
+    NoReports,
+    PolicyFiles,
+    Seed,
+    ValuationDate,
+    date_option,
+    emit,
+    given,
+)
+from valuation.errors import InputError
 
 if TYPE_CHECKING:
     from flows.job import Job
     from flows.steps import Outcome
+
+StoreToAddTo = Annotated[Path | None, typer.Option(metavar="DIR", help="The store to add to.")]
+Direct = Annotated[bool, typer.Option("--direct", help="Run without Prefect.")]
+BatchSize = Annotated[
+    int | None, typer.Option(min=1, metavar="ROWS", help="About how many rows a batch has.")
+]
+Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Run the batches on a local Dask cluster.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run them on this Dask scheduler's cluster.")
+]
 
 
 def run(
@@ -23,25 +46,79 @@ def run(
     ] = None,
     last: Annotated[Day | None, date_option("--to", "Its last month-end.")] = None,
     portfolio: PolicyFiles = None,
-    store: Annotated[Path | None, typer.Option(metavar="DIR", help="The store to add to.")] = None,
-    direct: Annotated[bool, typer.Option("--direct", help="Run without Prefect.")] = False,
+    store: StoreToAddTo = None,
+    direct: Direct = False,
     no_reports: NoReports = False,
+    batch_size: BatchSize = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Value a portfolio, store the results and write the report. Options override CONFIG."""
-    if (first or last) and (date or not (first and last and first <= last)):
-        raise typer.BadParameter(
-            "Give --from and a later --to, and no --date.", param_hint="--from"
-        )
+    days: Sequence[Day | None] = [date]
+    if first or last:
+        if date or not (first and last and first <= last):
+            raise typer.BadParameter(
+                "Give --from and a later --to, and no --date.", param_hint="--from"
+            )
+        from valuation import grid
 
+        days = grid.month_ends(first, last)
+    overrides = {"batches": _batches(batch_size, workers, scheduler, direct)}
+    _value(config, days, portfolio, store, overrides, direct, not no_reports)
+
+
+def simulate(
+    config: ConfigFile,
+    paths: Annotated[int | None, typer.Option(min=1, help="How many paths (1000).")] = None,
+    seed: Seed = None,
+    quantile: Annotated[
+        list[float] | None,
+        typer.Option(metavar="P", help="A further quantile, such as 0.9. Repeat it for several."),
+    ] = None,
+    volatility: Annotated[
+        float | None, typer.Option(min=0, help="A factor on the fitted σ (1).")
+    ] = None,
+    date: ValuationDate = None,
+    portfolio: PolicyFiles = None,
+    store: StoreToAddTo = None,
+    direct: Direct = False,
+    no_reports: NoReports = False,
+    batch_size: BatchSize = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Make a run that also values the book on random paths of its Lee-Carter mortality."""
+    overrides = {
+        "batches": _batches(batch_size, workers, scheduler, direct),
+        "simulation": given(paths=paths, seed=seed, quantiles=quantile, volatility=volatility),
+    }
+    _value(config, [date], portfolio, store, overrides, direct, not no_reports)
+
+
+def _batches(
+    size: int | None, workers: int | None, scheduler: str | None, direct: bool
+) -> dict[str, Any]:
+    if sum(map(bool, (workers, scheduler, direct))) > 1:
+        raise typer.BadParameter("Give only one of --workers, --scheduler and --direct.")
+    cluster = {"workers": workers, "scheduler": scheduler} if workers or scheduler or direct else {}
+    return given(size=size) | cluster
+
+
+def _value(
+    config: Path,
+    days: Sequence[Day | None],
+    portfolio: list[Path] | None,
+    store: Path | None,
+    overrides: dict[str, dict[str, Any]],
+    direct: bool,
+    with_reports: bool,
+) -> None:
     from flows.job import plan
     from flows.progress import notice
     from flows.summary import as_text
     from schemas.config.load import load_config
-    from valuation import grid
-    from valuation.errors import InputError
 
-    days = grid.month_ends(first, last) if first and last else [date]
-    jobs = [plan(load_config(config, day, portfolio or (), store)) for day in days]
+    jobs = [plan(load_config(config, day, portfolio or (), store, overrides)) for day in days]
     for job in jobs:
         job.require_files()
     if len(jobs) > 1 and jobs[0].portfolio == jobs[1].portfolio:
@@ -50,13 +127,21 @@ def run(
     with _runner(direct) as value:
         for done, job in enumerate(jobs):
             try:
-                outcome = value(job, not no_reports)
+                outcome = value(job, with_reports)
             except InputError as error:
                 if done:
                     error.add_note(f"Earlier months are stored. Go on with --from {days[done]}.")
                 raise
             notice(*outcome.notices)
             typer.echo(as_text(outcome))
+            if job.config.simulation:
+                typer.echo()
+                emit(
+                    outcome.run.read("simulated_quantiles"),
+                    Format.TABLE,
+                    None,
+                    blank="too few paths",
+                )
 
 
 @contextmanager

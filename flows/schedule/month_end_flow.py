@@ -17,7 +17,7 @@ from flows.schedule import arrival
 from flows.schedule.months import Calendar
 from flows.schedule.notify import senders
 from flows.summary import as_text
-from flows.valuation_flow import valuation_flow
+from flows.valuation_flow import run_as_flow
 from schemas.config.load import stated_schedule
 from schemas.store.folder import SCHEDULE_LOCK
 from schemas.store.staging import locked
@@ -62,7 +62,7 @@ def _value_on_arrival(calendar: Calendar, day: date, reports: bool) -> None:
         if not calendar.is_open(day):  # someone has run it by hand meanwhile
             return
         try:
-            outcome = valuation_flow(calendar.config, day, reports=reports)
+            outcome = run_as_flow(calendar.job(day), reports, discreet=True)
         except InputError:
             if arrival.states(files) == arrived:
                 raise

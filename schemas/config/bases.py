@@ -12,12 +12,13 @@ from pydantic import BaseModel
 from schemas.config.curves import CURVES, CurveConfig
 from schemas.config.fields import BySex, Context, Name
 from schemas.config.mortality import MortalityConfig
-from schemas.config.mortality_models import MORTALITIES
+from schemas.config.mortality_models import MORTALITIES, LeeCarterMortality
 from schemas.config.parsing import parse, parse_kind
 from schemas.reading import Detected, Reader, Readings
 from valuation.basis import Basis, Expenses
 from valuation.curves.curve import Curve
 from valuation.errors import InputError
+from valuation.mortality.paths import Paths
 from valuation.mortality.rates import Mortality
 from valuation.pricing.costs import Pricing
 from valuation.types import Facts, Parameters
@@ -134,11 +135,12 @@ class Builder:
     valuation_date: date | None
     readings: Readings = field(default_factory=Readings)
     detected: Detected = field(default_factory=dict)
+    _built: dict[Any, Any] = field(default_factory=dict)
     _curves: dict[CurveConfig, Curve] = field(default_factory=dict)
     _mortalities: dict[MortalityConfig, Mortality] = field(default_factory=dict)
 
     def reader(self, role: str) -> Reader:
-        return Reader(role, self.readings, self.detected)
+        return Reader(role, self.readings, self.detected, self._built)
 
     def curve(self, basis: BasisConfig) -> Curve:
         part = needed(basis.curve, "curve")
@@ -154,6 +156,12 @@ class Builder:
             facts = built.facts + _provenance(part.source)
             self._mortalities[part.source] = replace(built, facts=facts)
         return reduce(Mortality.scaled, part.adjustments, self._mortalities[part.source])
+
+    def paths(self, basis: BasisConfig) -> Paths:
+        part = needed(basis.mortality, "mortality")
+        if not isinstance(part.source, LeeCarterMortality):
+            raise InputError('A simulation needs [mortality] with kind = "lee_carter".')
+        return replace(part.source.paths(self.reader("mortality")), scales=part.adjustments)
 
     def bases(self, configs: Sequence[BasisConfig]) -> dict[str, Basis]:
         return {c.name: Basis(self.curve(c), self.mortality(c), c.expenses) for c in configs}

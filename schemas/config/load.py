@@ -1,12 +1,13 @@
 """Reading the configuration file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from schemas import limits
+from schemas.batches import Batching
 from schemas.config.bases import (
     BEST_ESTIMATE,
     DEFAULT_LOADINGS,
@@ -30,8 +31,12 @@ from valuation.pricing.scheme import Scheme
 from valuation.pricing.tariff import COSTS, NET
 from valuation.products import PRODUCTS, Product
 from valuation.sensitivities import Shocks
+from valuation.simulation import Simulation
 from valuation.solvency.settings import Undertaking
 from valuation.types import Parameters
+
+Overrides = dict[str, dict[str, Any]]
+"""Keys from the command line, by their table."""
 
 
 class SchemeConfig(Scheme):
@@ -48,6 +53,8 @@ class _File(_Dated):
     store_access: Access = "owner"
     reading: Readings = Readings()
     tolerance: Tolerance = Tolerance()
+    batches: Batching = Batching()
+    simulation: Simulation | None = None
     name: Name | None = None
     currency: Name = "EUR"
     curve: dict[str, Any] = {}
@@ -79,6 +86,9 @@ class Config:
     sensitivities: Shocks
     reading: Readings
     tolerance: Tolerance
+    simulation: Simulation | None
+    batches: Batching = field(default_factory=Batching)
+    overrides: Overrides = field(default_factory=dict)
     portfolio: tuple[Path, ...] = ()
     store: Path | None = None
     store_access: Access = "owner"
@@ -119,6 +129,7 @@ class Config:
             "sensitivities": self.sensitivities.model_dump(),
             "reading": self.reading.model_dump(exclude_defaults=True),
             "tolerance": self.tolerance.model_dump(),
+            "simulation": self.simulation and self.simulation.model_dump(),
         }
 
 
@@ -127,9 +138,13 @@ def load_config(
     valuation_date: date | None = None,
     portfolio: Sequence[Path] = (),
     store: Path | None = None,
+    overrides: Overrides | None = None,
 ) -> Config:
     """The other arguments override the file's keys; their paths start in the working folder."""
     keys, valuation_date = read_toml(path), valuation_date or stated_date(path)
+    for name, table in (overrides or {}).items():
+        stated = keys.get(name, {})
+        keys[name] = stated | table if isinstance(stated, dict) else stated
     try:
         here, context = Context(Path(), valuation_date), Context(path.parent, valuation_date)
         file = parse(_File, keys, "", context)
@@ -159,6 +174,9 @@ def load_config(
             store_access=file.store_access,
             reading=file.reading,
             tolerance=file.tolerance,
+            simulation=file.simulation,
+            batches=file.batches,
+            overrides=overrides or {},
             store=here.resolve(str(store)) if store else file.store,
             name=file.name,
             currency=file.currency,

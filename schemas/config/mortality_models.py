@@ -25,6 +25,7 @@ from valuation.mortality.lee_carter import Adjust, JumpOff, LeeCarter, Method
 from valuation.mortality.lee_carter_fit import fit_lee_carter
 from valuation.mortality.makeham import Makeham, makeham
 from valuation.mortality.makeham_fit import MakehamFit, fit_makeham
+from valuation.mortality.paths import Paths
 from valuation.mortality.rates import SEXES, Mortality
 from valuation.mortality.table import by_sex, tabulated
 
@@ -111,8 +112,20 @@ class LeeCarterMortality(FittedMortality, YearlyRates):
             LeeCarter, lambda data: fit_lee_carter(data, self.method, self.adjust), reader, sex
         )
 
+    def paths(self, reader: Reader) -> Paths:
+        models, _ = for_every_life(self._shared_fit(reader).models, "")
+        return Paths(models, self.jump_off, self.quantile, self.drift_uncertainty, self.completion)
+
+    def _shared_fit(self, reader: Reader) -> Fits[LeeCarter]:
+        """A loading that only takes another quantile of the same fit does not fit again."""
+        key = self.model_copy(update={"quantile": 0.5})
+        if key not in reader.built:
+            reader.built[key] = self.fit(reader)
+        fits: Fits[LeeCarter] = reader.built[key]
+        return fits
+
     def build(self, reader: Reader) -> Mortality:
-        fits = self.fit(reader)
+        fits = self._shared_fit(reader)
         models, notices = for_every_life(fits.models, "The Lee-Carter fit")
         walks = {sex: f"drift {m.drift:.5g}, σ {m.sigma:.5g}" for sex, m in models.items()}
         notes = {sex: ". ".join(model.notes) for sex, model in models.items() if model.notes}

@@ -8,7 +8,7 @@ from typing import TypeVar
 import polars as pl
 
 from schemas.formats.codes import folded_and_exact, spelt
-from schemas.formats.kind import Context, Evidence, Format, Kind
+from schemas.formats.kind import TEXT, Context, Evidence, Format, Kind, trimmed
 from schemas.readers.cells import Table
 from schemas.wording import listing, nearest
 from valuation.errors import InputError
@@ -37,6 +37,11 @@ def cells_of(table: Table, name: str) -> pl.Series:
     if heading is None:
         return pl.repeat(None, len(table.rows), dtype=pl.String, eager=True)
     return table.columns[heading]
+
+
+def text_of(table: Table, name: str) -> pl.Series:
+    """A column of text as `parse` will give it."""
+    return trimmed(_split(table, name, TEXT)[0])
 
 
 def each_column(names: Collection[str], work: Callable[[str], Found]) -> dict[str, Found]:

@@ -10,7 +10,6 @@ annuitas.duckdb           the views, which catalogue.sql repeats as text
 import json
 import secrets
 import shutil
-from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from datetime import date, datetime
 from pathlib import Path
@@ -19,8 +18,9 @@ import polars as pl
 
 from schemas.files import checksums, flush, sha256, write_whole
 from schemas.store import access, sign_offs
+from schemas.store.draft import Draft
 from schemas.store.manifest import FORMAT_VERSION, Manifest
-from schemas.store.run import MANIFEST, SEAL, StoredRun, copy_name, view_of, write_tables
+from schemas.store.run import MANIFEST, SEAL, StoredRun, copy_name, view_of
 from schemas.store.staging import locked, workspace
 from schemas.wording import listing
 from valuation.errors import InputError
@@ -138,20 +138,18 @@ class Store:
             "The key store_access sets that."
         ]
 
-    def add(self, manifest: Manifest, tables: Mapping[str, pl.DataFrame]) -> StoredRun:
-        """Store a run, whole or not at all."""
-        folder = self.root / "runs" / manifest.run_id
-        with self.workspace() as scratch:
-            draft = scratch / "run"
-            hashes = _keep_inputs(manifest, draft) | write_tables(draft, manifest, tables)
-            complete = manifest.model_copy(update={"files": hashes})
-            write_whole(draft / MANIFEST, complete.model_dump_json(indent=2) + "\n")
-            write_whole(draft / SEAL, checksums({MANIFEST: sha256(draft / MANIFEST)}))
-            access.grant_all(draft, self.access)
-            self._bring_up_to_date(scratch)
-            flush(draft)
-            draft.rename(folder)
-            flush(folder.parent)
+    def publish(self, draft: Draft, manifest: Manifest) -> StoredRun:
+        """Seal a draft and move it into the store, whole or not at all."""
+        staged, folder = draft.folder, self.root / "runs" / manifest.run_id
+        hashes = {path.name: sha256(path) for path in sorted(staged.glob("*.parquet"))}
+        complete = manifest.model_copy(update={"files": _keep_inputs(manifest, staged) | hashes})
+        write_whole(staged / MANIFEST, complete.model_dump_json(indent=2) + "\n")
+        write_whole(staged / SEAL, checksums({MANIFEST: sha256(staged / MANIFEST)}))
+        access.grant_all(staged, self.access)
+        self._bring_up_to_date(draft.scratch)
+        flush(staged)
+        staged.rename(folder)
+        flush(folder.parent)
         return StoredRun(folder)
 
     def place(self, draft: Path, path: Path) -> None:

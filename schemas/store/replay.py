@@ -19,6 +19,7 @@ from valuation.basis import Basis, Expenses
 from valuation.pricing.costs import Pricing
 from valuation.products import Product
 from valuation.sensitivities import Shocks
+from valuation.simulation import Simulation
 from valuation.solvency.settings import Undertaking
 
 
@@ -67,6 +68,7 @@ def stored_config(run: StoredRun) -> Config:
         undertaking=resolved["undertaking"] and table(Undertaking, resolved["undertaking"]),
         sensitivities=table(Shocks, resolved.get("sensitivities", {})),
         reading=parse(Readings, resolved.get("reading", {}), "reading", context),
+        simulation=resolved.get("simulation") and table(Simulation, resolved["simulation"]),
         tolerance=table(Tolerance, resolved.get("tolerance", {})),
     )
 

@@ -1,6 +1,5 @@
 """One run's folder."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -9,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 import polars as pl
 from pydantic import ValidationError
 
-from schemas.files import InputFile, flush, sha256
+from schemas.files import InputFile, sha256
 from schemas.store.manifest import Manifest
 from valuation.errors import InputError
 
@@ -80,23 +79,3 @@ def file_name(path: str) -> str:
 
 def copy_name(number: int, file: InputFile) -> str:
     return f"inputs/{number}-{Path(file.path).name}"
-
-
-def write_tables(
-    folder: Path, manifest: Manifest, tables: Mapping[str, pl.DataFrame]
-) -> dict[str, str]:
-    """Each table under its view's name. Returns the files' hashes."""
-    hashes = {}
-    for view, table in tables.items():
-        path = folder / f"{view}.parquet"
-        keys = pl.select(
-            run_id=pl.repeat(manifest.run_id, len(table)),
-            valuation_date=pl.repeat(manifest.valuation_date, len(table)),
-        )
-        try:
-            keys.hstack(table).write_parquet(path, compression="zstd", compression_level=1)
-        except pl.exceptions.ComputeError as error:  # how polars reports some failures to write
-            raise OSError(f"{path}: {error}") from None
-        flush(path)
-        hashes[path.name] = sha256(path)
-    return hashes

@@ -26,7 +26,6 @@ def solvency_tables(
         (line.number, *(getattr(line, name) for name in LINE_AMOUNTS)) for line in assessment.lines
     ]
     return {
-        "stresses": assessment.stresses,
         "provisions": pl.DataFrame(
             lines, {"line_of_business": pl.Int32} | dict.fromkeys(LINE_AMOUNTS, MONEY), orient="row"
         ),

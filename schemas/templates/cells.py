@@ -8,10 +8,13 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
+from valuation.batch import Portfolio
+from valuation.engine.benefits import PARTS
+from valuation.engine.cash_flows import by_month
 from valuation.money import to_cents
-from valuation.reserves import Portfolio, Valuation
 from valuation.solvency import law
 from valuation.solvency.assessment import Assessment, Inputs
 from valuation.solvency.figures import Figures
@@ -47,19 +50,13 @@ def taxonomy_at(day: date) -> str:
     return "2.10.0" if day >= law.NEW_RULES else "2.8.2"
 
 
-def template_cells(
-    policies: pl.DataFrame,
-    portfolio: Portfolio,
-    valuation: Valuation,
-    assessment: Assessment,
-    inputs: Inputs,
-) -> pl.DataFrame:
+def template_cells(portfolio: Portfolio, assessment: Assessment, inputs: Inputs) -> pl.DataFrame:
     taxonomy, figures = taxonomy_at(portfolio.valuation_date), assessment.figures
     cells = [
         *_balance_sheet(figures),
         *_provisions(assessment.lines, inputs),
-        *_cash_flows(assessment.lines, valuation.cash_flows),
-        *_products(policies, portfolio, valuation, assessment, inputs),
+        *_cash_flows(assessment.lines, portfolio.cash_flows),
+        *_products(portfolio, inputs),
         *_measures(figures, taxonomy),
         *_interest(figures),
         *_life(figures),
@@ -129,35 +126,23 @@ def _cash_flows(lines: list[Line], flows: pl.DataFrame) -> Iterator[Cell]:
             if line.number == WITH_PROFITS
             else ("C0091", "C0100", "C0110")
         )
-        own = flows.filter(pl.col("product").is_in(list(line.products))).with_columns(band=band)
+        own = flows.filter(pl.col("product").is_in(list(line.products))).with_columns(month=band)
+        benefits, expenses = (
+            np.pad(by_month(own, *parts), (0, 34)) for parts in (PARTS[:-1], PARTS[-1:])
+        )
         for number in range(1, 34):
-            within = own.filter(band=number)
-            benefits = within.select("pensions", "death", "survivor").to_numpy().sum()
-            amounts = to_cents(benefits), to_cents(within["expenses"].to_numpy().sum()), ZERO
+            amounts = to_cents(benefits[number]), to_cents(expenses[number]), ZERO
             yield from _row(
                 "S.13.01.01.01", f"R{10 * number:04}", **dict(zip(columns, amounts, strict=True))
             )
 
 
-def _products(
-    policies: pl.DataFrame,
-    portfolio: Portfolio,
-    valuation: Valuation,
-    assessment: Assessment,
-    inputs: Inputs,
-) -> Iterator[Cell]:
-    day, country = portfolio.valuation_date, inputs.settings.country
-    sold = pl.col("start_date").is_between(day.replace(month=1, day=1), day)
-    new = dict(
-        policies.group_by("product").agg((sold & (pl.col("status") != "survivor")).sum()).rows()
+def _products(portfolio: Portfolio, inputs: Inputs) -> Iterator[Cell]:
+    country = inputs.settings.country
+    sums = portfolio.by_product.select(
+        "product", "policies", "sold", "best_estimate", "capital_at_risk"
     )
-    sums = (
-        valuation.results.select("product", "best_estimate", assessment.stresses["capital_at_risk"])
-        .group_by("product")
-        .agg(pl.len(), pl.all().sum())
-        .sort("product")
-    )
-    for code, count, best_estimate, at_risk in sums.rows():
+    for code, count, sold, best_estimate, at_risk in sums.rows():
         terms = portfolio.products[code]
         rate = None if terms.guaranteed_rate is None else round(Decimal(terms.guaranteed_rate), 4)
         cells = [
@@ -166,7 +151,7 @@ def _products(
                 "",
                 C0030=LINE_MEMBERS[terms.line_of_business],
                 C0040=count,
-                C0050=new[code],
+                C0050=sold,
                 C0054=count,
                 C0080=country and f"s2c_GA:{country}",
             ),

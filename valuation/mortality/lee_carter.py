@@ -67,9 +67,18 @@ class LeeCarter(Parameters):
         z = NormalDist().inv_cdf(quantile)
         return np.asarray(self.kt[-1] + h * self.drift + z * self.sigma * np.sqrt(variance))
 
-    def projection(self, jump_off: JumpOff, quantile: float, drift_uncertainty: bool) -> Rates:
-        """q by year and age: fitted until the last observed year, and forecast from it."""
-        future = self.forecast(
+    def projection(
+        self,
+        jump_off: JumpOff,
+        quantile: float,
+        drift_uncertainty: bool,
+        away: Floats | float = 0.0,
+    ) -> Rates:
+        """q by year and age: fitted until the last observed year, and forecast from it.
+
+        `away` is a path's departure from the forecast of k.
+        """
+        future = away + self.forecast(
             np.arange(self.years[-1], LAST_YEAR + 1), quantile, drift_uncertainty
         )
         rates = [self.central_rates(np.array(self.kt[:-1])), self.central_rates(future, jump_off)]

@@ -78,7 +78,7 @@ def added_up(changes: pl.DataFrame, *keys: str) -> pl.DataFrame:
 def _opening_levels(policies: pl.DataFrame, period: Period) -> pl.DataFrame:
     """`rolled` is the closing value, on its old data, of a policy whose data have changed."""
     then, now = period.opening, period.closing.day
-    book = arrange(policies, then.day, then.products)
+    book = arrange(policies, then.day, then.products, then.reach)
     # Those who lived on unchanged are valued with the closing book, and the dead are worth 0.
     kept = policies.select(
         ~MOVEMENT.is_in(["unchanged", "deaths"]) & _fits(now, then.basis)
@@ -142,7 +142,7 @@ def _fits(day: date, basis: Basis) -> pl.Expr:
 
 
 def _values(policies: pl.DataFrame, at: Position) -> pl.Series:
-    return reserves(arrange(policies, at.day, at.products), at.basis)
+    return reserves(arrange(policies, at.day, at.products, at.reach), at.basis)
 
 
 def _spread(chosen: pl.Series, values: pl.Series) -> pl.Series:

@@ -54,14 +54,21 @@ def lives_at_risk(fates: Fates, period: Period) -> pl.DataFrame:
     )
 
 
-def experience(lives: list[pl.DataFrame], period: Period) -> pl.DataFrame:
+def lives_added_up(lives: list[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat(lives).group_by(GROUP).agg(pl.all().sum())
+
+
+def experience(lives: pl.DataFrame, period: Period) -> pl.DataFrame:
     """By sex and whole age at the opening. With q a life's chance of dying while observed, and a
     its pension a year: expected deaths Σ q, expected amount Σ q·a, and its variance Σ q·a².
     """
-    groups = pl.concat(lives).group_by(GROUP).agg(pl.all().sum()).sort(GROUP)
+    groups = lives.sort(GROUP)
     sex, age, months = (groups[name].cast(pl.Int64).to_numpy() for name in GROUP)
     cells = Cells(
-        sex, age, grid.month_zero(period.opening.day), Reach(certain_months=period.months + 1)
+        sex,
+        age,
+        grid.month_zero(period.opening.day),
+        period.opening.reach | Reach(certain_months=period.months + 1),
     )
     alive = survival(cells, period.opening.basis)
     q = 1 - alive[months, np.arange(1, len(cells))]

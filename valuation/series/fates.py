@@ -8,6 +8,7 @@ import polars as pl
 
 from valuation import grid
 from valuation.basis import Basis
+from valuation.engine.book import Reach
 from valuation.policy_state import ENDED, IN_FORCE, SURVIVOR, TERMS, needs_premium, rise
 from valuation.products import Product
 
@@ -22,11 +23,12 @@ ROUNDING = 0.011
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    """The assumptions at one of the two dates."""
+    """The assumptions at one of the two dates, and the reach of its whole book."""
 
     day: date
     basis: Basis
     products: Mapping[str, Product]
+    reach: Reach
 
 
 @dataclass(frozen=True, eq=False)

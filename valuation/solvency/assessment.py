@@ -7,12 +7,12 @@ from datetime import date
 import polars as pl
 
 from valuation.basis import Basis
+from valuation.batch import Portfolio
 from valuation.curves.curve import Curve
-from valuation.money import cents, money, to_cents
-from valuation.reserves import Portfolio, Valuation
+from valuation.money import to_cents
 from valuation.solvency import capital, interest, law
 from valuation.solvency.figures import Figures
-from valuation.solvency.life import LIFE_RISKS, charges, policy_stresses
+from valuation.solvency.life import LIFE_RISKS, charges
 from valuation.solvency.provisions import (
     OTHER_LIFE,
     WITH_PROFITS,
@@ -60,7 +60,6 @@ class Assessment:
     regime: law.Regime
     by_regime: Mapping[law.Regime, Figures]
     lines: list[Line]
-    stresses: pl.DataFrame
     run_off: pl.DataFrame
     shocks: Mapping[law.Regime, interest.Shocked]
 
@@ -69,16 +68,16 @@ class Assessment:
         return self.by_regime[self.regime]
 
 
-def assess(portfolio: Portfolio, valuation: Valuation, basis: Basis, inputs: Inputs) -> Assessment:
-    settings, curves, flows = inputs.settings, inputs.curves, valuation.cash_flows
+def assess(portfolio: Portfolio, basis: Basis, inputs: Inputs) -> Assessment:
+    settings, curves, flows = inputs.settings, inputs.curves, portfolio.cash_flows
     held = {block.product for block in portfolio.book.blocks}
     exposed = {code for code in held if portfolio.products[code].revision_risk}
-    changes = policy_stresses(portfolio.book, basis, exposed)
-    stresses = portfolio.keys.hstack(changes.select(money(cents(pl.all()))))
 
     def run_off_on(pair: Curves) -> pl.DataFrame:
         curve = pair.applied if settings.future_scr_with_va else pair.basic
-        return scr_run_off(portfolio.book, replace(basis, curve=curve), flows, changes, exposed)
+        return scr_run_off(
+            portfolio.book, replace(basis, curve=curve), flows, portfolio.marks, exposed
+        )
 
     run_off = run_off_on(curves)
     unphased_run_off = run_off_on(inputs.unphased) if inputs.unphased else None
@@ -90,15 +89,13 @@ def assess(portfolio: Portfolio, valuation: Valuation, basis: Basis, inputs: Inp
 
     by_regime, lines = {}, {}
     for regime in law.REGIMES:
-        figures = by_regime[regime] = _life(stresses)
+        figures = by_regime[regime] = _life(portfolio.by_product)
         figures["risk_margin_projected"] = risk_margin(run_off, curves.basic, regime, False)
         figures["risk_margin_proportional"] = risk_margin(run_off, curves.basic, regime, True)
         margin = figures.values[
             "risk_margin_proportional" if proportional else "risk_margin_projected"
         ]
-        lines[regime] = lines_of_business(
-            portfolio, valuation, stresses, margin, curves.applied, curves.basic, settings
-        )
+        lines[regime] = lines_of_business(portfolio, margin, curves.applied, curves.basic, settings)
         _provisions(figures, lines[regime], settings)
         if inputs.unphased and unphased_run_off is not None:
             other = to_cents(
@@ -115,17 +112,17 @@ def assess(portfolio: Portfolio, valuation: Valuation, basis: Basis, inputs: Inp
         _interest(figures, flows, curves, shocks[regime], inputs.assets)
         capital.complete(figures, inputs.undertaking, regime, settings)
     chosen = inputs.regime(portfolio.valuation_date)
-    return Assessment(chosen, by_regime, lines[chosen], stresses, run_off, shocks)
+    return Assessment(chosen, by_regime, lines[chosen], run_off, shocks)
 
 
-def _life(stresses: pl.DataFrame) -> Figures:
+def _life(by_product: pl.DataFrame) -> Figures:
     figures = Figures()
-    for risk, charge in charges(stresses).items():
+    for risk, charge in charges(by_product).items():
         figures[f"scr_{risk}"] = charge
     figures["scr_life"] = law.LIFE.aggregate(
         **{risk: figures[f"scr_{risk}"] for risk in LIFE_RISKS}
     )
-    figures["capital_at_risk"] = stresses["capital_at_risk"].sum()
+    figures["capital_at_risk"] = by_product["capital_at_risk"].sum()
     return figures
 
 

@@ -3,14 +3,20 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from valuation.basis import Basis, Expenses
 from valuation.engine.book import Book
-from valuation.engine.present_values import present_values
+from valuation.engine.present_values import added_up, by_block
+from valuation.money import array_cents
 from valuation.solvency import law
+from valuation.types import Bools, Floats
 
 LIFE_RISKS = ("mortality", "longevity", "expense", "revision", "catastrophe")
+MARKS = {"mortality": 1, "longevity": 2, "catastrophe": 4}
+NOISE = 1e-8
+"""A change in a policy's value below this is rounding, and has no sign."""
 
 
 def stressed_mortality(basis: Basis) -> dict[str, Basis]:
@@ -30,31 +36,37 @@ def stressed_expenses(expenses: Expenses) -> Expenses:
     return expenses.model_copy(update=changes)
 
 
-def policy_stresses(book: Book, basis: Basis, exposed: Collection[str]) -> pl.DataFrame:
-    """Each stress's change in each policy's best estimate, with its sign, and `capital_at_risk`.
+def policy_stresses(
+    book: Book, basis: Basis, values: Floats, exposed: Collection[str]
+) -> tuple[pl.DataFrame, pl.Series]:
+    """In cents, each stress's signed change in each policy's `values`, and `capital_at_risk`.
 
     That is the value of the benefits on death in the first month, less the best estimate, if
-    positive (DR 251). `exposed` names the products that are open to revision.
+    positive (DR 251). `exposed` names the products that are open to revision. The series marks
+    which stresses of mortality raise each policy's value, for `touched`.
     """
+    best_estimate = added_up(values)
 
-    def value(of: Book, on: Basis) -> pl.Series:
-        return present_values(of, on).sum_horizontal()
+    def change(of: Book, on: Basis) -> Floats:
+        return (added_up(by_block(of, on)) - best_estimate).take(book.places)
 
-    best_estimate = value(book, basis)
-    bases = stressed_mortality(basis) | {
-        "expense": replace(basis, expenses=stressed_expenses(basis.expenses))
-    }
-    values = {risk: value(book, stressed) for risk, stressed in bases.items()}
-    values["revision"] = (
-        value(book.raised(law.REVISION_SCALE, exposed), basis) if exposed else best_estimate
+    changes = {risk: change(book, on) for risk, on in stressed_mortality(basis).items()}
+    marks = np.sum([(changes[risk] > NOISE) * np.uint8(bit) for risk, bit in MARKS.items()], axis=0)
+    changes["expense"] = change(book, replace(basis, expenses=stressed_expenses(basis.expenses)))
+    changes["revision"] = (
+        change(book.raised(law.REVISION_SCALE, exposed), basis) if exposed else np.zeros(len(book))
     )
-    on_death = value(book, replace(basis, expenses=Expenses(), extra_deaths=1.0))
-    changes = {risk: values[risk] - best_estimate for risk in LIFE_RISKS}
-    return pl.DataFrame(changes | {"capital_at_risk": (on_death - best_estimate).clip(0)})
+    changes["capital_at_risk"] = change(
+        book, replace(basis, expenses=Expenses(), extra_deaths=1.0)
+    ).clip(0)
+    amounts = {name: array_cents(changes[name]) for name in (*LIFE_RISKS, "capital_at_risk")}
+    return pl.DataFrame(amounts), pl.Series(marks)
 
 
-def charges(stresses: pl.DataFrame, rows: pl.Expr | None = None) -> dict[str, float]:
-    """Each risk's charge over some rows: gains never offset losses."""
-    chosen = stresses.lazy() if rows is None else stresses.lazy().filter(rows)
-    losses = chosen.select(pl.col(risk).filter(pl.col(risk) > 0).sum() for risk in LIFE_RISKS)
-    return {risk: float(loss) for risk, loss in losses.collect().row(0, named=True).items()}
+def touched(marks: pl.Series, risk: str) -> Bools:
+    return np.asarray(marks.to_numpy() & MARKS[risk] > 0)
+
+
+def charges(by_product: pl.DataFrame) -> dict[str, float]:
+    """Each risk's charge over some products, from their policies' losses. Gains offset none."""
+    return {risk: float(by_product[risk].sum()) for risk in LIFE_RISKS}

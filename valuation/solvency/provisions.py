@@ -6,10 +6,10 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 
+from valuation.batch import Portfolio
 from valuation.curves.curve import Curve
 from valuation.engine.cash_flows import by_month
 from valuation.money import to_cents
-from valuation.reserves import Portfolio, Valuation
 from valuation.solvency import law
 from valuation.solvency.life import charges
 from valuation.solvency.settings import Settings
@@ -48,8 +48,6 @@ class Line:
 
 def lines_of_business(
     portfolio: Portfolio,
-    valuation: Valuation,
-    stresses: pl.DataFrame,
     risk_margin: Decimal,
     applied: Curve,
     basic: Curve,
@@ -63,7 +61,10 @@ def lines_of_business(
         for number in (WITH_PROFITS, OTHER_LIFE)
     }
     within = {number: pl.col("product").is_in(list(names)) for number, names in codes.items()}
-    own = [float(law.LIFE.aggregate(**charges(stresses, rows))) for rows in within.values()]
+    own = [
+        float(law.LIFE.aggregate(**charges(portfolio.by_product.filter(rows))))
+        for rows in within.values()
+    ]
     first_share = own[0] / sum(own) if sum(own) else float(bool(codes[WITH_PROFITS]))
     first_margin = to_cents(first_share * float(risk_margin))
 
@@ -72,8 +73,8 @@ def lines_of_business(
         extra = discretionary if number == WITH_PROFITS else to_cents(0)
         if codes[number] or extra:
             amounts = pl.col("best_estimate", "pv_expenses").filter(within[number]).sum()
-            total, expenses = valuation.results.select(amounts).row(0)
-            effect = revaluation(valuation.cash_flows.filter(within[number]), applied, basic)
+            total, expenses = portfolio.by_product.select(amounts).row(0)
+            effect = revaluation(portfolio.cash_flows.filter(within[number]), applied, basic)
             lines.append(
                 Line(number, codes[number], total - expenses, expenses, extra, margin, effect)
             )

@@ -11,20 +11,17 @@ from valuation.engine.book import Book
 from valuation.engine.cash_flows import by_month, cash_flows
 from valuation.engine.later_values import later_losses
 from valuation.solvency import law
-from valuation.solvency.life import LIFE_RISKS, stressed_expenses, stressed_mortality
+from valuation.solvency.life import LIFE_RISKS, stressed_expenses, stressed_mortality, touched
 from valuation.types import Floats
-
-NOISE = 1e-8
-"""A change in a policy's value below this is rounding, and has no sign."""
 
 
 def scr_run_off(
-    book: Book, basis: Basis, flows: pl.DataFrame, stresses: pl.DataFrame, exposed: Collection[str]
+    book: Book, basis: Basis, flows: pl.DataFrame, marks: pl.Series, exposed: Collection[str]
 ) -> pl.DataFrame:
     """By `year` t: the `best_estimate` of all later cash flows, each charge, and their `scr`.
 
-    Each stress starts at t and is valued on the forward rates of the basis's curve. The signs of
-    `stresses`, at the valuation date, decide which policies it touches in every year.
+    Each stress starts at t and is valued on the forward rates of the basis's curve. The
+    `marks` of the valuation date decide which policies it touches in every year.
     """
     benefits, expenses = (
         by_month(flows, "pensions", "death", "survivor"),
@@ -33,10 +30,8 @@ def scr_run_off(
     years = -(-len(benefits) // 12)
     charges = {"expense": _expense_losses(benefits, expenses, basis), "revision": np.zeros(0)}
     for risk, stressed in stressed_mortality(basis).items():
-        touched = book.blocks_of(stresses[risk].to_numpy() > NOISE)
-        charges[risk] = (
-            later_losses(touched, book.cells, basis, stressed) if touched else np.zeros(0)
-        )
+        blocks = book.blocks_of(touched(marks, risk))
+        charges[risk] = later_losses(blocks, book.cells, basis, stressed) if blocks else np.zeros(0)
     if exposed:
         rise = cash_flows(book.raised(law.REVISION_SCALE, exposed), basis)
         charges["revision"] = _still_to_come(by_month(rise) - benefits - expenses, basis.curve)

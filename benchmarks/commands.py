@@ -1,0 +1,114 @@
+"""Whole commands, each in a process of its own: their time on the clock and their peak memory."""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+SAMPLE = Path(__file__).parents[1] / "sample_portfolio"
+ANNUITAS = [sys.executable, "-c", "from flows.cli import main; main()"]
+COPY = "import duckdb, sys; duckdb.read_csv(sys.argv[1]).write_parquet(sys.argv[2])"
+RENAME = """
+import sys, polars as pl
+book = pl.read_csv(sys.argv[1], infer_schema=False)
+kind = pl.row_index() % int(sys.argv[3])
+book.with_columns(product=pl.format("X{}", kind)).write_csv(sys.argv[2])
+"""
+SLOVAK = r"""
+import sys, polars as pl
+book = pl.read_csv(sys.argv[1], try_parse_dates=True)
+amounts = pl.col("payment", "premium").cast(pl.Decimal(12, 2)).cast(pl.String)
+text = book.with_columns(
+    pl.col(pl.Date).dt.to_string("%-d. %-m. %Y"),
+    amounts.str.replace(r"(\d)(\d{3})\.", "${1}\u00a0${2}.").str.replace(r"\.", ",") + " \u20ac",
+    pl.col("sex").replace({"M": "mu\u017e", "F": "\u017eena"}),
+).write_csv(separator=";", line_terminator="\r\n")
+open(sys.argv[2], "wb").write(("Synthetic\r\n\r\n" + text).encode("cp1250"))
+"""
+PRODUCTS = 200
+
+
+class Measure(NamedTuple):
+    seconds: float
+    gib: float
+
+
+def measured(*command):
+    started = time.perf_counter()
+    child = subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+    )
+    messages = child.stderr.read()
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(messages.decode())
+    peak = usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+    return Measure(time.perf_counter() - started, peak)
+
+
+def many_products():
+    """No two have the same escalation, so none shares all its factor tables with another."""
+    return "".join(
+        f"[products.X{n}]\nfrequency = {(12, 12, 4, 2, 1)[n % 5]}\nescalation = {n / 8000}\n"
+        f'timing = "{("arrears", "advance")[n % 2]}"\nguarantee_years = {(0, 5, 7, 10)[n % 4]}\n'
+        f"refund_premium = {str(n % 3 == 0).lower()}\nsurvivor_share = {(1 + n % 7) / 7}\n"
+        f"survivor_years = {(5, 6, 10)[n % 3]}\n" + ("term_years = 30\n" if n % 6 == 0 else "")
+        for n in range(PRODUCTS)
+    )
+
+
+class Bench:
+    """Books of `count` policies in a folder, and the commands on them."""
+
+    def __init__(self, folder, count):
+        self.folder, self.count = folder, count
+        for name in ("valuation.toml", "swaps.csv", "slovakia_lee_carter.json"):
+            shutil.copy(SAMPLE / name, folder)
+        book = folder / "book.csv"
+        measured(*ANNUITAS, "generate", "-n", count, "-o", book)
+        measured(
+            *ANNUITAS, "generate", "--roll", book, "--date", "2026-01-31", "-o", folder / "next.csv"
+        )
+        measured(sys.executable, "-c", RENAME, book, folder / "many.csv", PRODUCTS)
+        measured(sys.executable, "-c", SLOVAK, book, folder / "slovak.csv")
+        (folder / "many.toml").write_text((folder / "valuation.toml").read_text() + many_products())
+
+    def run(self, book, *options, command="run", config="valuation.toml", fresh=True):
+        store = self.folder / "store"
+        if fresh:
+            shutil.rmtree(store, ignore_errors=True)
+        where = "--portfolio", self.folder / book, "--store", store, "--no-reports"
+        return measured(*ANNUITAS, command, self.folder / config, *where, *options)
+
+    def round(self, large):
+        folder = self.folder
+        found = {
+            "copy": measured(
+                sys.executable, "-c", COPY, folder / "book.csv", folder / "copy.parquet"
+            ),
+            "run": self.run("book.csv", "--direct"),
+            "second month": self.run("next.csv", "--direct", "--date", "2026-01-31", fresh=False),
+            "many products": self.run("many.csv", "--direct", config="many.toml"),
+            "slovak": self.run("slovak.csv", "--direct"),
+            "simulation": self.run("book.csv", "--direct", command="simulate"),
+        }
+        return found | ({"large": self.run(self.large(), "--direct")} if large else {})
+
+    def large(self):
+        if not (path := self.folder / "large.csv").exists():
+            measured(*ANNUITAS, "generate", "-n", 10 * self.count, "-o", path)
+        return path.name
+
+    def medians(self, rounds, large):
+        found = [self.round(large) for _ in range(rounds)]
+        return {
+            name: Measure(
+                statistics.median(each[name].seconds for each in found),
+                max(each[name].gib for each in found),
+            )
+            for name in found[0]
+        }
