@@ -13,7 +13,7 @@ from valuation.engine.present_values import present_values
 from valuation.synthetic.book import synthetic_book
 
 ROUNDS = 5
-PEER_POLICIES = 50_000
+PEER_POLICIES = 20_000
 """heavylight is at its fastest for each policy on about this many."""
 
 

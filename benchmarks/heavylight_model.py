@@ -70,7 +70,8 @@ class Annuities(heavylight.LightModel):
             dying * covered * self.next_level(t) * self.annuity[t + 1].take(g.product),
             alive * g.upkeep[t] * (t <= self.last),
         )
-        return tuple(map(np.add, now, self.values(t - 1))) if t else now
+        self.latest = tuple(map(np.add, now, self.values(t - 1))) if t else now
+        return self.latest
 
 
 def traced(policies, *assumptions):
@@ -83,7 +84,7 @@ def traced(policies, *assumptions):
     def present_values(policies):
         model.Load(given := prepared(policies, *assumptions))
         model.RunOptimized()
-        values = np.column_stack(model.values(months))
+        values = np.column_stack(model.latest)
         values[given.survivor, :3] = values[given.survivor][:, [2, 1, 0]]
         values[:, 3] += given.share_of_payments * values[:, :3].sum(axis=1)
         return values

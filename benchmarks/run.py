@@ -1,6 +1,6 @@
 """Annuitas against its peers and against itself, as ratios within one run.
 
-    uv run --group bench python benchmarks/run.py [--policies N] [--rounds N] [--no-large] [--dask N]
+    uv run --group bench python benchmarks/run.py [--help]
 
 Exits with 1 if the engines disagree or a target is missed. Linux and macOS only.
 """

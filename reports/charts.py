@@ -136,12 +136,18 @@ def stacked_bars(
 ) -> None:
     axes = figure.subplots()
     top = np.zeros(np.shape(years))
-    for name, values in layers.items():
-        axes.bar(years, values, 0.82, bottom=top, label=name)
-        top = top + np.asarray(values)
+    edges = np.add.outer(np.asarray(years), [-0.41, 0.41]).ravel()
+
+    def with_gaps(heights: Floats) -> Floats:
+        return np.column_stack([heights, np.zeros_like(heights)]).ravel()[:-1]
+
+    for name, values in layers.items() if len(top) else ():  # one shape each, and not one a bar
+        bottom, top = top, top + np.asarray(values)
+        axes.stairs(with_gaps(top), edges, baseline=with_gaps(bottom), fill=True, label=name)
     money_axis(axes.yaxis, top.max(initial=0), currency)
     axes.set(xlabel=label, xmargin=0.01, ylim=(0, 1.05 * top.max(initial=0) or 1))
-    axes.legend()
+    if len(top):
+        axes.legend()
 
 
 @chart(height=2.6)

@@ -28,7 +28,8 @@ def font_faces(text: str) -> str:
 
 def _subset(path: str, text: str) -> str:
     font = TTFont(path, recalcTimestamp=False)
-    subsetter = subset.Subsetter(subset.Options(hinting=False, layout_features=["kern"]))
+    del font["GPOS"], font["GSUB"]  # reading the kerning would take a second
+    subsetter = subset.Subsetter(subset.Options(hinting=False))
     subsetter.populate(text=text, unicodes=range(32, 127))
     subsetter.subset(font)
     font.flavor = "woff"

@@ -23,15 +23,15 @@ def cents(amount: pl.Expr) -> pl.Expr:
 
 
 def array_cents(amounts: Floats) -> Ints:
-    """The same for an array."""
-    scaled = amounts * 100
-    scaled += 0.5
-    return np.asarray(np.floor(scaled, out=scaled).astype(np.int64))
+    """The same for an array, which it uses up."""
+    amounts *= 100
+    amounts += 0.5
+    return np.asarray(np.floor(amounts, out=amounts).astype(np.int64))
 
 
 def money(count: pl.Expr) -> pl.Expr:
     """Whole cents as an exact decimal amount."""
-    return (count.cast(pl.Decimal(20, 2)) / 100).cast(MONEY)
+    return (count.cast(pl.Decimal(20, 0)) * CENT).cast(MONEY)
 
 
 def whole_cents(amount: pl.Expr) -> pl.Expr:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import reduce
+from operator import iadd
 
 import polars as pl
 
@@ -59,8 +61,8 @@ def reserve_chain(
     rounded to cents and then added, so parts, loadings and totals add up exactly.
     """
     parts = {
-        f"pv_{part}": pl.Series(row.take(book.places))
-        for part, row in zip(PARTS, _in_cents(values), strict=True)
+        f"pv_{part}": pl.Series(_in_cents(row.take(book.places)))
+        for part, row in zip(PARTS, values, strict=True)
     }
     reserve = pl.DataFrame(parts).sum_horizontal()
     figures = {
@@ -76,7 +78,7 @@ def reserve_chain(
 
 def reserves(book: Book, basis: Basis, weight: Weight | None = None) -> pl.Series:
     """Each policy's value in whole cents: the sum of its four rounded parts."""
-    return pl.Series(_in_cents(by_block(book, basis, weight)).sum(axis=0).take(book.places))
+    return pl.Series(reduce(iadd, map(_in_cents, by_block(book, basis, weight))).take(book.places))
 
 
 def totals_of(amounts: pl.DataFrame) -> dict[str, Decimal]:

@@ -1,5 +1,7 @@
 """The `annuitas` command. Commands import what they need when they run, so that help is instant."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -64,6 +66,9 @@ def annuitas(
 
 
 def main() -> None:
+    # Imports and page layout make millions of lasting objects, which each collection would visit.
+    gc.set_threshold(200_000, 50, 100)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a code page may lack a name's letters
     try:

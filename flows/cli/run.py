@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date as Day
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -152,7 +153,8 @@ def _runner(direct: bool) -> Iterator[Callable[["Job", bool], "Outcome"]]:
         yield run_steps
     else:
         from flows.prefect_server import prefect_server
-        from flows.valuation_flow import run_as_flow
 
-        with prefect_server():
+        with prefect_server(meanwhile=lambda: import_module("flows.valuation_flow")):
+            from flows.valuation_flow import run_as_flow
+
             yield run_as_flow
