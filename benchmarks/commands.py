@@ -5,6 +5,7 @@ import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -83,6 +84,12 @@ class Bench:
             shutil.rmtree(store, ignore_errors=True)
         where = "--portfolio", self.folder / book, "--store", store, "--no-reports"
         return measured(*ANNUITAS, command, self.folder / config, *where, *options)
+
+    def sample(self, *options):
+        with tempfile.TemporaryDirectory() as store:
+            return measured(
+                *ANNUITAS, "run", SAMPLE / "valuation.toml", "--store", store, *options
+            ).seconds
 
     def round(self, large):
         folder = self.folder

@@ -44,6 +44,11 @@ def whole_commands(options):
                     f"  {title:<24}{seconds:6.2f} s {gib:5.2f} GiB {ratio:5.1f} × the {base} (at "
                     f"most {most}): {verdict(met)}"
                 )
+        alone, under_prefect = bench.sample("--direct"), bench.sample()
+        print(
+            f"  The sample with its reports: {alone:.1f} s direct, {under_prefect:.1f} s "
+            f"with Prefect"
+        )
         for book in ("book.csv", bench.large()) if options.dask else ():
             alone, shared = (
                 bench.run(book, *more).seconds for more in ((), ("--workers", options.dask))

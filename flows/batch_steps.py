@@ -11,12 +11,11 @@ import polars as pl
 
 from schemas.batches import Batch, StoredBatch
 from schemas.plausibility import Expired, Size, expired_in, size_of
-from schemas.policies import COLUMNS
 from schemas.store.draft import Draft
 from valuation.basis import Basis
 from valuation.batch import Tally, value_batch
 from valuation.engine.book import Reach
-from valuation.policy_state import ENDED
+from valuation.policy_state import COLUMNS, ENDED
 from valuation.products import Product
 from valuation.series.fates import Period, Position, with_rejected
 from valuation.series.tally import NO_ROWS, SeriesTally, compare_batch

@@ -7,10 +7,10 @@ import duckdb
 import numpy as np
 import polars as pl
 
+from flows.assessment import added_up, assess
 from flows.assumptions import Assumptions
 from flows.batch_steps import value_rows
 from flows.comparison import Opening, opening_from
-from flows.whole_book import added_up, assess
 from schemas.batches import split_run
 from schemas.sql_text import file_literal, identifier
 from schemas.store.draft import Draft

@@ -11,12 +11,12 @@ from typing import Any, TypeVar
 
 import polars as pl
 
+from flows.assessment import Assessed, added_up, assess
 from flows.assumptions import Assumptions
 from flows.batch_steps import Valid, validate, value
 from flows.comparison import FIRST, find_opening
 from flows.job import Job
 from flows.progress import shown
-from flows.whole_book import Assessed, added_up, assess
 from schemas.batches import Split, StoredBatch, split_extract, split_run
 from schemas.faults import InvalidRows, rejected_rows
 from schemas.files import InputFile

@@ -53,6 +53,13 @@ class _SubmittedTasks(_Tasks):
         try:
             while futures:
                 yield futures.pop(0).result()
+        except Exception as error:
+            if not type(error).__module__.startswith(("distributed", "concurrent")):
+                raise
+            raise InputError(
+                f"The Dask cluster lost a batch ({type(error).__name__}), and nothing is stored. "
+                "If its workers ran out of memory, give a smaller --batch-size."
+            ) from None
         finally:
             for future in futures:  # none may go on writing into a workspace that is cleared
                 future.wait()

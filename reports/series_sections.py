@@ -1,4 +1,4 @@
-"""The report's sections on movement, change, experience, sensitivities and simulation."""
+"""The report's sections on movement, change and experience."""
 
 from typing import Any
 
@@ -36,21 +36,13 @@ STEP_NOTES = {
     "expense_assumptions": "The closing expenses",
     "curve_assumptions": "The closing curve",
 }
-SHOCKS = {
-    "mortality_level": ("Death rates", 100, "%"),
-    "mortality_trend": ("Yearly improvement", 100, " points"),
-    "rates": ("Spot rates", 10_000, " bp"),
-    "expenses": ("Expenses", 100, "%"),
-    "inflation": ("Expense inflation", 100, " points"),
-}
 
 
 def series_content(run: StoredRun, manifest: Manifest, currency: str) -> dict[str, Any]:
-    content = _sensitivities(run, currency) | _simulation(run, currency)
     if not (predecessor := manifest.predecessor):
-        return content
+        return {}
     periods = {predecessor.valuation_date: "experience", predecessor.year_from: "year_experience"}
-    return content | {
+    return {
         **_movement(run),
         **_change(run, currency),
         "assumption_changes": [d for d in predecessor.differences if d.section == ASSUMPTIONS],
@@ -92,32 +84,4 @@ def _change(run: StoredRun, currency: str) -> dict[str, Any]:
         "change_steps": [(name, STEP_NOTES[name]) for name in steps],
         "change_by_product": by_product.rename({"product": "label"}).to_dicts(),
         "change_chart": charts.signed_bars(bars, currency),
-    }
-
-
-def _sensitivities(run: StoredRun, currency: str) -> dict[str, Any]:
-    if not run.parts("sensitivities"):
-        return {"sensitivities": []}
-    rows = []
-    for assumption, shock, change in run.read("sensitivities").rows():
-        name, scale, unit = SHOCKS[assumption]
-        size = f"{shock * scale:+g}".replace("-", "−")
-        rows.append((f"{name} {size}{unit.rstrip('s') if size[1:] == '1' else unit}", change))
-    bars = [(label, float(change)) for label, change in rows]
-    return {"sensitivities": rows, "sensitivity_chart": charts.signed_bars(bars, currency)}
-
-
-def _simulation(run: StoredRun, currency: str) -> dict[str, Any]:
-    totals = run.totals()
-    if "run_off_loss" not in totals:
-        return {"quantiles": []}
-    losses = (run.read("simulated_paths")["best_estimate"] - totals["best_estimate"]).cast(
-        pl.Float64
-    )
-    marks = {"Run-off loss at 99.5%": totals["run_off_loss"], "20% stress": totals["scr_longevity"]}
-    return {
-        "quantiles": run.read("simulated_quantiles").to_dicts(),
-        "simulation_chart": charts.distribution(
-            losses.to_numpy(), {label: float(value) for label, value in marks.items()}, currency
-        ),
     }

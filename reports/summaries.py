@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from schemas.faults import rejected_rows
+from schemas.faults import rejected_payments, rejected_rows
 from schemas.store.run import StoredRun
 from valuation import grid
 from valuation.money import cents, money
@@ -142,13 +142,14 @@ def rejects(run: StoredRun) -> Row | None:
     if faults.is_empty():
         return None
     rows = rejected_rows(faults)
+    payment, unreadable = rejected_payments(rows)
     kinds = (
         faults.group_by("column", "reason").len().sort("len", "column", "reason", descending=True)
     )
     return {
         "rows": len(rows),
-        "payment": rows.select(money(cents(pl.col("payment"))).sum()).item(),
-        "unreadable": rows["payment"].null_count(),
+        "payment": payment,
+        "unreadable": unreadable,
         "kinds": kinds.head(10).to_dicts(),
     }
 

@@ -7,6 +7,7 @@ import polars as pl
 from reports import charts, summaries
 from reports.formats import FLOW_TITLES, loading_title, title
 from reports.rendering import render_html
+from reports.risk_sections import risk_content
 from reports.series_sections import series_content
 from reports.solvency_section import solvency_content
 from schemas.store.manifest import Manifest
@@ -50,6 +51,7 @@ def _content(run: StoredRun) -> dict[str, Any]:
         "manifest_hash": run.manifest_hash(),
         "counts": run.read("runs").row(0, named=True),
         **_curves(run),
+        **risk_content(run, currency),
         **series_content(run, manifest, currency),
         **solvency_content(run, totals, currency),
     }

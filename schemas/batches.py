@@ -15,13 +15,13 @@ from pydantic import Field, model_validator
 
 from schemas.extract import Extract
 from schemas.formats import columns
-from schemas.policies import COLUMNS, OPTIONAL, policy_kinds
+from schemas.policies import OPTIONAL, policy_kinds
 from schemas.readers.cells import Table, joined
 from schemas.readers.table import read_parts
 from schemas.reading import Reader
 from schemas.store.run import StoredRun
 from schemas.validation import require_rows
-from valuation.policy_state import ENDED
+from valuation.policy_state import COLUMNS, ENDED
 from valuation.products import Product
 from valuation.types import Parameters
 

@@ -11,7 +11,7 @@ from schemas.faults import REJECTS, InvalidRows
 from schemas.formats import columns
 from schemas.formats.kind import as_text
 from schemas.plausibility import expired_in
-from schemas.policies import COLUMNS, OPTIONAL, policy_kinds, policy_rules
+from schemas.policies import OPTIONAL, policy_kinds, policy_rules
 from schemas.readers.cells import Table
 from schemas.readers.table import read_table
 from schemas.reading import Reader, fold
@@ -19,7 +19,7 @@ from schemas.validation import Formats, check, require_rows
 from schemas.wording import nearest
 from valuation.basis import Basis
 from valuation.money import LARGEST_AMOUNT
-from valuation.policy_state import STATUS
+from valuation.policy_state import COLUMNS, STATUS
 from valuation.products import Product
 
 STORE_COLUMNS = ("run_id", "valuation_date", "source_row")

@@ -1,9 +1,12 @@
 """Faults in the rows of a table."""
 
+from decimal import Decimal
+
 import polars as pl
 
 from schemas.wording import counted
 from valuation.errors import InputError
+from valuation.money import cents, money
 
 FAULTS = pl.Schema(
     {"row": pl.Int64()} | dict.fromkeys(("policy_id", "column", "value", "reason"), pl.String())
@@ -47,6 +50,11 @@ class InvalidRows(InputError):
 def rejected_rows(rejects: pl.DataFrame) -> pl.DataFrame:
     """One line for each row, however many faults it has."""
     return rejects.unique(["file", "row"], maintain_order=True) if len(rejects) else rejects
+
+
+def rejected_payments(rows: pl.DataFrame) -> tuple[Decimal, int]:
+    """The sum of those that can be read, and how many cannot."""
+    return rows.select(money(cents(pl.col("payment"))).sum()).item(), rows["payment"].null_count()
 
 
 def fault_line(

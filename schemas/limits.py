@@ -34,7 +34,11 @@ LOADINGS = 50
 
 def require(count: int, limit: int, source: object, what: str, cure: str) -> None:
     if count > limit:
-        raise InputError(f"{source} has more than the limit of {limit:,} {what}. {cure}")
+        raise exceeded(limit, source, what, cure)
+
+
+def exceeded(limit: int, source: object, what: str, cure: str) -> InputError:
+    return InputError(f"{source} has more than the limit of {limit:,} {what}. {cure}")
 
 
 def require_unpacks(unpacked: int, packed: int, source: object) -> None:

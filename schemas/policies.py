@@ -19,13 +19,11 @@ from valuation.policy_state import (
     ENDED,
     IN_FORCE,
     SURVIVOR,
-    TERMS,
     needs_premium,
     within_ages,
 )
 from valuation.products import Product, term_of
 
-COLUMNS = (*TERMS, "exit_date", "exit_reason")
 OPTIONAL = ("premium", "status", "exit_date", "exit_reason")
 
 

@@ -11,11 +11,11 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from schemas.wording import did_you_mean, listing
 from valuation.errors import InputError
+from valuation.policy_state import COLUMNS as POLICY_COLUMNS
 from valuation.types import Parameters
 
 COLUMNS = {
-    "portfolio": "policy_id product birth_date sex start_date payment premium status exit_date "
-    "exit_reason",
+    "portfolio": " ".join(POLICY_COLUMNS),
     "curve": "maturity rate par_rate date dlt llfr_weight parameter value key data_type_fm "
     "time_period obs_value",
     "mortality": "age year male female unisex sex deaths exposure",

@@ -6,9 +6,8 @@ import polars as pl
 from pydantic import Field
 
 from schemas.extract import Extract
-from schemas.faults import rejected_rows
+from schemas.faults import rejected_payments, rejected_rows
 from schemas.wording import counted
-from valuation.money import cents, money
 from valuation.types import Parameters
 
 
@@ -39,11 +38,8 @@ class Tolerance(Parameters):
                     else f"The tolerance allows {counted(most, 'rejected row')}."
                 )
             raise error
-        unreadable = rows["payment"].null_count()
-        amount = (
-            f"Their payments add up to "
-            f"{rows.select(money(cents(pl.col('payment'))).sum()).item():,}"
-        )
+        total, unreadable = rejected_payments(rows)
+        amount = f"Their payments add up to {total:,}"
         if unreadable:
             amount = (
                 "Their payments cannot be read"

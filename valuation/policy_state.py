@@ -13,6 +13,7 @@ IN_FORCE, SURVIVOR, ENDED = STATUS == "in_force", STATUS == "survivor", STATUS =
 
 TERMS = ("policy_id", "product", "birth_date", "sex", "start_date", "payment", "premium", "status")
 """The columns that a value depends on, and the policy's id."""
+COLUMNS = (*TERMS, "exit_date", "exit_reason")
 
 
 def months_left(day: date, products: Mapping[str, Product]) -> pl.Expr:

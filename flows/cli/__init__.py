@@ -9,7 +9,19 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import audit, bases, check, quote, run, sample, saving, schedule, series, sql
+from flows.cli import (
+    audit,
+    bases,
+    check,
+    integrity,
+    quote,
+    run,
+    sample,
+    saving,
+    schedule,
+    series,
+    sql,
+)
 from valuation.errors import InputError
 
 app = typer.Typer(
@@ -32,8 +44,8 @@ for command in (
     *(
         audit.report,
         audit.explain,
-        audit.verify,
-        audit.repair,
+        integrity.verify,
+        integrity.repair,
         series.diff,
         series.experience,
         bases.curve,

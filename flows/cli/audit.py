@@ -1,4 +1,4 @@
-"""annuitas report, explain and verify"""
+"""annuitas report and annuitas explain"""
 
 import io
 import sys
@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from flows.cli.options import (
+    RUN_HELP,
     BasisName,
     Format,
     OutputFile,
@@ -19,8 +20,6 @@ from flows.cli.options import (
     require_suffix,
 )
 from valuation.errors import InputError
-
-RUN_HELP = "A run's id, or a valuation date."
 
 
 def report(
@@ -99,38 +98,3 @@ def explain(
         console.print(f"Wrote {output}")
     else:
         sys.stdout.buffer.write(workbook.getvalue())
-
-
-def verify(
-    store: StoreFolder,
-    run: Annotated[
-        str | None, typer.Option(metavar="RUN", help=f"{RUN_HELP} By default every run.")
-    ] = None,
-    recompute: Annotated[
-        bool, typer.Option("--recompute", help="Also value each run again from the store.")
-    ] = False,
-) -> None:
-    """Check every stored file against its hash. Exits with 0 only if all is intact."""
-    from flows.verification import check_store
-
-    faults = []
-    for line, found in check_store(open_store(store), run, recompute):
-        typer.echo(line)
-        faults += found
-    if faults:
-        raise InputError("\n  ".join(["The store fails its check.", *dict.fromkeys(faults)]))
-
-
-def repair(store: StoreFolder) -> None:
-    """Rebuild annuitas.duckdb from the runs, and clear what a killed run has left."""
-    from flows.progress import notice
-    from schemas.store.catalogue import refresh_catalogue
-    from schemas.wording import counted
-
-    opened = open_store(store)
-    count = len(opened.runs())
-    notices = refresh_catalogue(opened)
-    if notices and "is rebuilt" not in notices[0]:
-        raise InputError(notices[0])
-    notice(*notices)
-    typer.echo(f"The views of {opened.root} are up to date, over {counted(count, 'run')}.")

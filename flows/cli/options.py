@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from schemas.store.folder import Store
 
 SCREEN_ROWS = 1000
+RUN_HELP = "A run's id, or a valuation date."
 
 
 class Format(StrEnum):

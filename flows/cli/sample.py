@@ -50,10 +50,10 @@ def generate(
         raise typer.BadParameter("It needs --date, the month-end to roll to.", param_hint="--roll")
 
     from schemas.extract import valid_policies
-    from schemas.policies import COLUMNS
     from schemas.readers.table import read_table
     from schemas.reading import Reader
     from valuation import grid
+    from valuation.policy_state import COLUMNS
     from valuation.products import PRODUCTS
     from valuation.synthetic.book import BASIS, synthetic_book
     from valuation.synthetic.roll import next_month

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from flows.cli.options import (
+    RUN_HELP,
     Format,
     OutputFile,
     OutputFormat,
@@ -18,7 +19,7 @@ from flows.cli.options import (
 )
 from valuation.errors import InputError
 
-RunName = Annotated[str, typer.Argument(metavar="RUN", help="A run's id, or a valuation date.")]
+RunName = Annotated[str, typer.Argument(metavar="RUN", help=RUN_HELP)]
 
 
 def runs(store: StoreFolder, format: OutputFormat = None, output: OutputFile = None) -> None:

@@ -31,10 +31,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         hint = next((f" {words}" for sign, words in HINTS.items() if re.search(sign, line)), "")
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
     if keys is None or _is_deeper(keys, limits.NESTING):
-        limits.require(
-            limits.NESTING + 1, limits.NESTING, path, "levels of nesting", "Remove some."
-        )
-    return keys or {}
+        raise limits.exceeded(limits.NESTING, path, "levels of nesting", "Remove some.")
+    return keys
 
 
 def _is_deeper(value: object, levels: int) -> bool:

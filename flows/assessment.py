@@ -38,9 +38,11 @@ class Assessed:
 
 def added_up(batches: Iterable[Tallies]) -> Tallies:
     """As they come, so that only one batch's totals are held beside the sum."""
-    (tally, series), later = next(waiting := iter(batches)), waiting
+    later = iter(batches)
+    tally, series = next(later)
     for own, own_series in later:
-        tally, series = tally + own, series and own_series and series + own_series
+        tally += own
+        series = series + own_series if series and own_series else None
     return tally, series
 
 
