@@ -159,7 +159,7 @@ def _irregular(
         except csv.Error as error:
             if "field limit" in str(error):
                 where, cure = f"{source}, row {above + row + 1}", f"Shorten it. {QUOTES}"
-                raise limits.exceeded(limits.FIELD, where, "characters in a field", cure)
+                raise limits.exceeded(limits.FIELD, where, "characters in a field", cure) from None
             if "end of data" in str(error) and not last:
                 unfinished = b"".join(lines[first:])
                 break

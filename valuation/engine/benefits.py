@@ -109,6 +109,8 @@ def _refund(product: Product, d: Ints) -> Iterator[Term]:
 def _guarantee(product: Product, d: Ints) -> Iterator[Term]:
     """Σ P_k · (M(t_1) − M(t_k)): each guaranteed instalment insures the life until it is due."""
     years = min(product.guarantee_years, product.term_years or product.guarantee_years)
+    if not years or d.min() > product.first_instalment + 12 * years:
+        return
     k = np.arange(years * product.frequency)
     due = product.first_instalment + k * product.interval
     outstanding = _level(product, k // product.frequency, d[:, None]) * (due >= d[:, None])
@@ -183,7 +185,10 @@ def _escalating(
 
 def _level(product: Product, year: Ints | int, d: Ints) -> Floats:
     """An instalment of a contract year over `payment`, which is that of year max(0, ⌊(d−1)/12⌋)."""
-    return np.asarray((1 + product.escalation) ** (year - np.maximum(0, (d - 1) // 12)))
+    rises = year - np.maximum(0, (d - 1) // 12)
+    return np.asarray(
+        (1 + product.escalation) ** rises if product.escalation else np.ones(rises.shape)
+    )
 
 
 def _t(contract_month: Ints | int, d: Ints) -> Ints:

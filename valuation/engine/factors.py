@@ -12,7 +12,7 @@ from valuation.basis import Basis
 from valuation.engine.benefits import Event, Factor
 from valuation.engine.book import Cells
 from valuation.mortality.rates import Mortality, Sex
-from valuation.types import Floats, Ints
+from valuation.types import Bools, Floats, Ints
 
 Weight = Callable[[Event, Ints], Floats]
 """A factor on each payment, by its event and the month in which it is made."""
@@ -75,7 +75,30 @@ class Factors:
                     running_sum(buffers[depth - 1][::-1], stage.steps[-1], buffers[depth][::-1])
                 held[depth] = stage
             table = buffers[len(factor.steps)]
-            yield factor, _rises(table, factor.growth, wanted[factor]) if factor.growth else table
+            yield (
+                factor,
+                self._rises(table, factor.growth, wanted[factor]) if factor.growth else table,
+            )
+
+    def _rises(self, table: Floats, growth: float, last_month: int) -> Floats:
+        """R[t] = table[t] + growth · R[t + 12], up to the year that holds `last_month`.
+
+        Every rate of escalation needs its own, so the later years pass through one small buffer.
+        """
+        kept = 12 * (min(last_month, self.horizon) // 12 + 1)
+        out, year = np.empty((kept, table.shape[1])), np.zeros((12, table.shape[1]))
+        for t in reversed(range(0, len(table), 12)):
+            if t < kept or self._anyone_left[t]:
+                rows = table[t : t + 12]
+                year *= growth
+                year[: len(rows)] += rows
+            if t < kept:
+                out[t : t + 12] = year
+        return out
+
+    @cached_property
+    def _anyone_left(self) -> Bools:
+        return np.asarray(self.alive[:, 1:].any(axis=1))
 
 
 def running_sum(table: Floats, step: int, out: Floats) -> None:
@@ -88,22 +111,6 @@ def running_sum(table: Floats, step: int, out: Floats) -> None:
     for t in range(step, len(table), step):
         rows = table[t : t + step]
         np.add(rows, out[t - step : t - step + len(rows)], out[t : t + step])
-
-
-def _rises(table: Floats, growth: float, last_month: int) -> Floats:
-    """R[t] = table[t] + growth · R[t + 12], up to the year that holds `last_month`.
-
-    Every rate of escalation needs its own, so the later years pass through one small buffer.
-    """
-    kept = 12 * (min(last_month, len(table) - 1) // 12 + 1)
-    out, year = np.empty((kept, table.shape[1])), np.zeros((12, table.shape[1]))
-    for t in reversed(range(0, len(table), 12)):
-        rows = table[t : t + 12]
-        year *= growth
-        year[: len(rows)] += rows
-        if t < kept:
-            out[t : t + 12] = year
-    return out
 
 
 def horizon(cells: Cells, mortality: Mortality) -> int:

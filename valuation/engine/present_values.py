@@ -1,6 +1,7 @@
 """The present value of each policy on one basis."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -38,6 +39,21 @@ def by_block(book: Book, basis: Basis, weight: Weight | None = None) -> Floats:
                 term, table.take(block.places(term, len(table) - 1, len(book.cells)))
             )
 
+    return _charged(values, basis)
+
+
+def on_other_expenses(book: Book, basis: Basis, values: Floats) -> Floats:
+    """`by_block` on a basis that differs only in its expenses from that of `values`."""
+    blocks = (
+        replace(b, terms=tuple(t for t in b.terms if t.part == "expenses")) for b in book.blocks
+    )
+    changed = by_block(replace(book, blocks=tuple(blocks)), basis)
+    changed[:-1] = values[:-1]
+    return _charged(changed, basis)
+
+
+def _charged(values: Floats, basis: Basis) -> Floats:
+    """With the expense on each benefit added."""
     pensions, death, survivor, expenses = values
     benefits = pensions + death
     benefits += survivor

@@ -8,7 +8,7 @@ import polars as pl
 
 from valuation.basis import Basis, Expenses
 from valuation.engine.book import Book
-from valuation.engine.present_values import added_up, by_block
+from valuation.engine.present_values import added_up, by_block, on_other_expenses
 from valuation.money import array_cents
 from valuation.solvency import law
 from valuation.types import Bools, Floats
@@ -47,18 +47,20 @@ def policy_stresses(
     """
     best_estimate = added_up(values)
 
-    def change(of: Book, on: Basis) -> Floats:
-        return (added_up(by_block(of, on)) - best_estimate).take(book.places)
+    def change(stressed: Floats) -> Floats:
+        return (added_up(stressed) - best_estimate).take(book.places)
 
-    changes = {risk: change(book, on) for risk, on in stressed_mortality(basis).items()}
+    changes = {risk: change(by_block(book, on)) for risk, on in stressed_mortality(basis).items()}
     marks = np.sum([(changes[risk] > NOISE) * np.uint8(bit) for risk, bit in MARKS.items()], axis=0)
-    changes["expense"] = change(book, replace(basis, expenses=stressed_expenses(basis.expenses)))
+    dearer = replace(basis, expenses=stressed_expenses(basis.expenses))
+    changes["expense"] = change(on_other_expenses(book, dearer, values))
     changes["revision"] = (
-        change(book.raised(law.REVISION_SCALE, exposed), basis) if exposed else np.zeros(len(book))
+        change(by_block(book.raised(law.REVISION_SCALE, exposed), basis))
+        if exposed
+        else np.zeros(len(book))
     )
-    changes["capital_at_risk"] = change(
-        book, replace(basis, expenses=Expenses(), extra_deaths=1.0)
-    ).clip(0)
+    on_death = replace(basis, expenses=Expenses(), extra_deaths=1.0)
+    changes["capital_at_risk"] = change(by_block(book, on_death)).clip(0)
     amounts = {name: array_cents(changes[name]) for name in (*LIFE_RISKS, "capital_at_risk")}
     return pl.DataFrame(amounts), pl.Series(marks)
 
