@@ -20,17 +20,14 @@ from tests.test_store import through_catalogue
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="they use POSIX signals, limits and modes")
 
-# The process kills itself at its nth change to the store, which an audit hook sees coming.
+# The process kills itself just before it moves a given thing into place.
 KILLED = """
-import os, signal, sys
-store, left = sys.argv.pop(1), int(sys.argv.pop(1))
-def count(event, arguments):
-    global left
-    if event in ("os.rename", "os.mkdir", "shutil.rmtree") and str(arguments[0]).startswith(store):
-        left -= 1
-        if not left:
-            os.kill(os.getpid(), signal.SIGKILL)
-sys.addaudithook(count)
+import os, re, signal, sys
+moment = sys.argv.pop(1)
+def watch(event, given):
+    if event == "os.rename" and re.search(moment, str(given[1])):
+        os.kill(os.getpid(), signal.SIGKILL)
+sys.addaudithook(watch)
 from flows.cli import main
 main()
 """
@@ -58,19 +55,18 @@ def whole_runs(project):
 
 
 def test_a_kill_at_any_step_leaves_whole_runs_and_the_next_run_cleans_up(project):
+    def killed(moment):
+        answer = spawn("-c", KILLED, moment, *arguments(project), command=[sys.executable])
+        assert answer.status == -signal.SIGKILL
+        assert len(list((project.store / "staging").iterdir())) == 1
+
+    for moment in ("store.json", "annuitas.duckdb"):  # of a store's first run
+        killed(moment)
     project.run().ok()
-    counts, left_behind = [], 0
-    for step in range(2, 40, 2):
-        answer = spawn(
-            "-c", KILLED, project.store, step, *arguments(project), command=[sys.executable]
-        )
-        counts.append(whole_runs(project))
-        left_behind += any((project.store / "staging").iterdir())
-        if answer.status != -signal.SIGKILL:
-            break
-    answer.ok()
-    assert counts[0] == 1 < counts[-2]
-    assert left_behind > 3
+    for moment, runs in (("stresses", 2), ("manifest.sha256", 2), ("/runs/", 2), ("catalogue", 3)):
+        killed(moment)
+        assert whole_runs(project) == runs
+    project.run().ok()
     assert not any((project.store / "staging").iterdir())
 
 
