@@ -47,7 +47,7 @@ def whole_commands(options):
         alone, under_prefect = bench.sample("--direct"), bench.sample()
         print(
             f"  The sample with its reports: {alone:.1f} s direct, {under_prefect:.1f} s "
-            f"with Prefect"
+            "with Prefect"
         )
         for book in ("book.csv", bench.large()) if options.dask else ():
             alone, shared = (

@@ -48,5 +48,5 @@ class Tolerance(Parameters):
             )
         return [
             f"Rejected and not valued: {len(rows):,} of {read:,} rows. {amount}. The view "
-            f"rejects lists them."
+            "rejects lists them."
         ]

@@ -45,8 +45,8 @@ def quantiles(values: pl.Series, settings: Simulation, best_estimate: Decimal) -
     """The quantile p of n values is the ⌈n·p⌉th smallest.
 
     The count of values below the true quantile is binomial, which gives two ranks that enclose it
-    with at least 95% confidence, whatever the distribution (David and Nagaraja, Order Statistics,
-    section 7.1). With s the values' rise per rank between them, the standard error is
+    with at least 95% confidence, whatever the distribution.
+    With s the values' rise per rank between them, the standard error is
     s·√(n·p·(1 − p)). Too few paths give neither.
     """
     from scipy.special import bdtr

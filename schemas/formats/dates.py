@@ -65,7 +65,7 @@ class Date(Kind):
             causes.append("its century")
         if needs:
             reason = (
-                f"is ambiguous, since the column does not show "
+                "is ambiguous, since the column does not show "
                 f"{' or '.join(causes)}; "
                 f"{reader.setting(' and '.join(needs))}"
             )
@@ -98,7 +98,7 @@ class Date(Kind):
         reason = f"is not a date in the column's form, {example}"
         if mixed:
             reason = (
-                f"is in a column that has both day and month first; correct it, or "
+                "is in a column that has both day and month first; correct it, or "
                 f"{reader.setting('date_order')}"
             )
         return Format(parse, reason, f"Dates as {example}{why}{window}", ambiguous=bool(mixed))

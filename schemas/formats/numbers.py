@@ -63,7 +63,7 @@ class Number(Kind):
         if len(signs) > 1:
             reason = (
                 f"is in a column with several currencies, {' and '.join(signs)}; "
-                f"convert them to one"
+                "convert them to one"
             )
             return Format(partial(self._parse, mark=".", refused=CURRENCY), reason, ambiguous=True)
         mark, why = _mark(evidence, context)
@@ -105,6 +105,7 @@ class Number(Kind):
                     if sign[0] != "-"
                     else text.str.replace(sign, "-", literal=True)
                 )
+        text = text.str.strip_chars() if len(signs) > 1 else text
         if self.percent:
             text = text.str.replace(r"\s*%$", "e-2")
         if text.str.contains_any(["−", "–", "(", ",-"]).any():

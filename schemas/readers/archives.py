@@ -52,7 +52,7 @@ def check_workbook(content: bytes, source: str) -> None:
                     if b"<!DOCTYPE" in text:
                         raise InputError(
                             f"{source} declares XML entities, which no workbook does. "
-                            f"Save it again."
+                            "Save it again."
                         )
                     last_row, last_column = _farthest(text.decode(errors="replace"))
                     rows, columns = max(rows, last_row), max(columns, last_column)

@@ -84,7 +84,7 @@ class Text:
             if b"\0" in block:
                 raise InputError(
                     f"{self.path} holds zero bytes, so it is damaged or is not text. "
-                    f"Export it again."
+                    "Export it again."
                 )
             while first and block.startswith(codecs.BOM_UTF8):
                 block = block[len(codecs.BOM_UTF8) :]

@@ -42,7 +42,7 @@ def _refresh(store: Store, database: Path, scratch: Path) -> list[str]:
                 return []
             return [
                 f"{database} is open in another program, so it keeps its old views, which may miss "
-                "new views, columns and sign-offs. Close it, and run 'annuitas repair'."
+                "new views, columns, batches and sign-offs. Close it, and run 'annuitas repair'."
             ]
         notices = [f"{database} was damaged, and is rebuilt. The old file is {CATALOGUE}.damaged."]
     if notices or not database.exists():

@@ -167,8 +167,7 @@ def arrange(
     # Past its start, and again past its guarantee, a policy needs fewer look-ups.
     starts = np.array([p.first_instalment for p in products.values()], dtype=np.int16)
     guaranteed = np.array([12 * p.guarantee_years for p in products.values()], dtype=np.int16)
-    index = product.astype(np.intp)
-    stage = (d > starts.take(index)).astype(np.uint8) + (d > (starts + guaranteed).take(index))
+    stage = (d > starts[product]).astype(np.uint8) + (d > (starts + guaranteed)[product])
     stage[certain] = CERTAIN
     key = STAGES * product.astype(np.min_scalar_type(STAGES * len(products))) + stage
     order = np.argsort(key, kind="stable")
@@ -210,11 +209,11 @@ def _cells(
     male, female = (policies["sex"].eq_missing(letter).to_numpy() for letter in "MF")
     sex = np.int8(Sex.UNISEX) + male * np.int8(Sex.MALE - Sex.UNISEX)
     sex += female * np.int8(Sex.FEMALE - Sex.UNISEX)
-    key = ((1 + len(Sex) * age + sex) * ~certain).astype(np.intp)
+    key = (1 + len(Sex) * age + sex) * ~certain
     used = np.zeros(key.max(initial=0) + 1, dtype=bool)
     used[key] = used[0] = True
     ages, sexes = np.divmod(np.flatnonzero(used[1:]), len(Sex))
-    return (np.cumsum(used) - 1).astype(np.int16).take(key), sexes, ages
+    return (np.cumsum(used) - 1).astype(np.int16)[key], sexes, ages
 
 
 def _by_day(dates: pl.Series, months: pl.Expr) -> NDArray[np.int16]:
@@ -222,4 +221,4 @@ def _by_day(dates: pl.Series, months: pl.Expr) -> NDArray[np.int16]:
     days = dates.to_physical().to_numpy()
     first, last = (int(days.min()), int(days.max())) if len(days) else (0, 0)
     span = pl.int_range(first, last + 1, dtype=pl.Int32, eager=True).cast(pl.Date).to_frame()
-    return np.asarray(span.select(months.cast(pl.Int16)).to_series().to_numpy().take(days - first))
+    return np.asarray(span.select(months.cast(pl.Int16)).to_series().to_numpy()[days - first])

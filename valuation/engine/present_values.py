@@ -15,10 +15,12 @@ from valuation.types import Floats
 
 def present_values(book: Book, basis: Basis, weight: Weight | None = None) -> pl.DataFrame:
     """`pv_pensions`, `pv_death`, `pv_survivor` and `pv_expenses`, unrounded, for each policy."""
-    values = by_block(book, basis, weight)
-    return pl.DataFrame(
-        {f"pv_{part}": row.take(book.places) for part, row in zip(PARTS, values, strict=True)}
-    )
+    values, spare = by_block(book, basis, weight), np.empty(len(book))
+    parts = {}
+    for part, row in zip(PARTS, values, strict=True):
+        spare[book.order] = row
+        parts[f"pv_{part}"], spare = spare, row  # fresh memory costs as much as the copy does
+    return pl.DataFrame(parts)
 
 
 def by_block(book: Book, basis: Basis, weight: Weight | None = None) -> Floats:

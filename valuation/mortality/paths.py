@@ -19,7 +19,7 @@ class Paths:
     """Each path is the basis's own k plus σ·(ε₁ + … + ε_h + h·η/√n), h years after the fit's last.
 
     ε and η are standard normal, and η is the error of a drift from n yearly steps. Between the
-    sexes both have the correlation of the fitted steps. Source: Lee and Carter (1992), appendix B.
+    sexes both have the correlation of the fitted steps. Source: Lee and Carter (1992).
     """
 
     models: Mapping[str, LeeCarter]
