@@ -84,7 +84,8 @@ def check_inputs(config: Config, day: date) -> Findings:
         findings.say(WARNING, *extract.notices(config.currency))
         if len(bases) < len(config.bases):
             findings.say(WARNING, "Ages are not checked against a basis that has an error.")
-        findings.add(WARNING, row_warnings(policies.frame, day, config.products), extract.source)
+        odd = row_warnings(policies.frame, day, config.products, extract.several)
+        findings.add(WARNING, odd, extract.source)
         store = config.store and Store(config.store)
         if store and (earlier := [other for other in store.dates() if other <= day]):
             sizes = (

@@ -78,10 +78,10 @@ def expired_in(policies: pl.DataFrame, day: date, products: Mapping[str, Product
 
 
 def row_warnings(
-    policies: pl.DataFrame, day: date, products: Mapping[str, Product]
+    policies: pl.DataFrame, day: date, products: Mapping[str, Product], several: bool
 ) -> pl.DataFrame:
-    """Like faults, with the row's `file` where the policies have one."""
-    file = pl.col("source_file") if "source_file" in policies.columns else pl.lit(None, pl.String)
+    """Like faults, with the row's `file` where the policies are from `several`."""
+    file = pl.col("source_file") if several else pl.lit(None, pl.String)
     valued = policies.select(*TERMS, "source_row", file=file).filter(~ENDED)
     policy_id = pl.col("policy_id")
     kinds = [

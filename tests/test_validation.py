@@ -112,3 +112,9 @@ def test_many_faults_are_counted_by_kind():
     book = book.with_columns(policy_id=pl.int_range(500))
     with pytest.raises(an.InvalidRows, match="500 × payment, first in row 1: must be above 0"):
         an.value(book, YEAR_END, BASIS)
+
+
+def test_another_column_changes_no_value():
+    basis = an.Basis(BASIS.curve, TABLE, an.Expenses(per_policy=24))
+    plain, counted = (an.value(book, YEAR_END, basis) for book in (policy(), policy(count=3)))
+    assert counted.results.equals(plain.results)

@@ -17,7 +17,7 @@ from valuation.engine.factors import Weight
 from valuation.engine.present_values import by_block
 from valuation.errors import InputError
 from valuation.money import LARGEST, array_cents, money
-from valuation.policy_state import ENDED
+from valuation.policy_state import ENDED, TERMS
 from valuation.products import Product
 from valuation.types import Floats, Ints
 
@@ -40,7 +40,7 @@ def value_policies(
     loadings: Mapping[str, Basis],
 ) -> Valuation:
     """A whole book at once, without its Solvency II figures."""
-    valued = policies.filter(~ENDED)
+    valued = policies.select(TERMS).filter(~ENDED)
     book = arrange(valued, day, products)
     amounts = reserve_chain(book, basis, by_block(book, basis), loadings).select(money(pl.all()))
     flows = cash_flows(book, basis)
