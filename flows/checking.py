@@ -79,7 +79,7 @@ def check_inputs(config: Config, day: date) -> Findings:
         extract = read_extract(config.portfolio, builder.reader("portfolio"), config.products)
         policies = extract.checked(day, config.products, bases)
         findings.rows, findings.rejected = extract.rows, len(rejected_rows(policies.rejects))
-        covered = findings.rejected <= config.tolerance.most(extract.rows) and not extract.ambiguous
+        covered = config.tolerance.covers(extract, extract.rows, findings.rejected)
         findings.add(REJECTED if covered else ERROR, policies.rejects, extract.source)
         findings.say(WARNING, *extract.notices(config.currency))
         if len(bases) < len(config.bases):

@@ -21,7 +21,7 @@ from schemas.readers.table import read_parts
 from schemas.reading import Reader
 from schemas.store.run import StoredRun
 from schemas.validation import require_rows
-from valuation.policy_state import COLUMNS, ENDED
+from valuation.policy_state import COLUMNS, VALUED_PLACE
 from valuation.products import Product
 from valuation.types import Parameters
 
@@ -159,7 +159,7 @@ def _with_values(policies: Path, results: Path) -> pl.DataFrame:
     """A part's results are in the order of its valued policies."""
     rows = pl.read_parquet(policies, columns=list(COLUMNS), glob=False)
     values = pl.read_parquet(results, columns=["best_estimate"], glob=False).to_series()
-    places = rows.select(pl.when(~ENDED).then((~ENDED).cum_sum() - 1)).to_series()
+    places = rows.select(VALUED_PLACE).to_series()
     return rows.with_columns(values.gather(places))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -116,12 +117,15 @@ class Extract:
             ]
         return list(dict.fromkeys(found))
 
+    @cached_property
+    def _headings(self) -> dict[str, str]:
+        return {fold(h): h for table, _ in reversed(self.parts) for h in table.columns}
+
     def _stored_name(self, heading: str) -> str:
         """As the first file that has it spells it, and clear of the store's own columns."""
-        headings = {fold(h): h for table, _ in reversed(self.parts) for h in table.columns}
-        own = name = headings[fold(heading)]
+        own = name = self._headings[fold(heading)]
         reserved = (*STORE_COLUMNS, *["source_file"] * self.several)
-        while fold(name) in reserved or (name != own and name in headings):
+        while fold(name) in reserved or (name != own and name in self._headings):
             name = f"source_{fold(name)}"
         return name
 

@@ -24,12 +24,15 @@ class Tolerance(Parameters):
         given = [limit for limit in (self.rejected_rows, by_share) if limit is not None]
         return min(*given, rows - 1) if given else 0
 
+    def covers(self, extract: Extract, read: int, rejected: int) -> bool:
+        return rejected <= self.most(read) and not extract.ambiguous
+
     def allow(self, extract: Extract, read: int, rejects: pl.DataFrame) -> list[str]:
         """A notice of the rejected among the rows `read`, or `InvalidRows` if they are too many."""
         rows, most = rejected_rows(rejects), self.most(read)
         if rows.is_empty():
             return []
-        if len(rows) > most or extract.ambiguous:
+        if not self.covers(extract, read, len(rows)):
             error = extract.invalid(rejects)
             if most:
                 error.add_note(

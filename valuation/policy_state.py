@@ -10,6 +10,8 @@ from valuation.products import Product, term_of
 
 STATUS = pl.col("status").fill_null("in_force")
 IN_FORCE, SURVIVOR, ENDED = STATUS == "in_force", STATUS == "survivor", STATUS == "ended"
+VALUED_PLACE = pl.when(~ENDED).then((~ENDED).cum_sum() - 1)
+"""A row's place among the valued ones, which is that of its result."""
 
 TERMS = ("policy_id", "product", "birth_date", "sex", "start_date", "payment", "premium", "status")
 """The columns that a value depends on, and the policy's id."""

@@ -7,6 +7,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from schemas.config.schedule import Schedule
+from schemas.readers.archives import ZIP
+from schemas.readers.table import PARQUET
 from valuation.errors import InputError
 
 Files = Sequence[tuple[str, Path]]
@@ -64,6 +66,6 @@ def _cut_short(path: Path) -> bool:
             end = file.read()
     except OSError:
         return True  # Windows locks a file while it copies it
-    if start == b"PK\x03\x04":
+    if start == ZIP:
         return not zipfile.is_zipfile(path)
-    return start == b"PAR1" and end != start
+    return start == PARQUET and end != start

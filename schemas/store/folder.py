@@ -20,7 +20,7 @@ from schemas.files import checksums, flush, sha256, write_whole
 from schemas.store import access, sign_offs
 from schemas.store.draft import Draft
 from schemas.store.manifest import FORMAT_VERSION, Manifest
-from schemas.store.run import MANIFEST, SEAL, StoredRun, copy_name, view_of
+from schemas.store.run import MANIFEST, SEAL, StoredRun, copy_name, damaged, view_of
 from schemas.store.staging import locked, workspace
 from schemas.wording import listing
 from valuation.errors import InputError
@@ -182,7 +182,7 @@ class Store:
         try:
             found = int(json.loads(self._marker.read_bytes())["format_version"])
         except (ValueError, KeyError, TypeError):
-            raise InputError(f"{self._marker} is damaged. Restore it from a backup.") from None
+            raise damaged(self._marker) from None
         if found > FORMAT_VERSION:
             raise InputError(
                 f"{self.root} has format version {found}, and this Annuitas reads up to "

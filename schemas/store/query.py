@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from schemas.sql_text import identifier
 from schemas.store.folder import SIGN_OFFS, Store
+from schemas.store.run import damaged
 from schemas.store.views import view_statements
 from valuation.errors import InputError
 
@@ -70,7 +71,7 @@ def _register(db: duckdb.DuckDBPyConnection, view: str, paths: list[Path]) -> st
         try:
             alike.setdefault(pq.read_schema(path), []).append(str(path))
         except pa.ArrowInvalid:
-            raise InputError(f"{path} is damaged. Restore it from a backup.") from None
+            raise damaged(path) from None
     names = [f"_{view}_{number}" for number in range(len(alike))]
     for name, (schema, files) in zip(names, alike.items(), strict=True):
         db.register(name, ds.dataset(files, schema, format="parquet"))

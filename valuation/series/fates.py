@@ -9,7 +9,15 @@ import polars as pl
 from valuation import grid
 from valuation.basis import Basis
 from valuation.engine.book import Reach
-from valuation.policy_state import ENDED, IN_FORCE, SURVIVOR, TERMS, needs_premium, rise
+from valuation.policy_state import (
+    ENDED,
+    IN_FORCE,
+    SURVIVOR,
+    TERMS,
+    VALUED_PLACE,
+    needs_premium,
+    rise,
+)
 from valuation.products import Product
 
 ENTRIES = ("new", "new_survivors", "reinstated")
@@ -64,7 +72,7 @@ def follow(opening: pl.DataFrame, closing: pl.DataFrame, period: Period) -> Fate
     later = closing.select(
         "policy_id",
         pl.col(*TERMS[1:], "exit_reason").name.suffix("_now"),
-        place=pl.when(~ENDED).then((~ENDED).cum_sum() - 1),
+        place=VALUED_PLACE,
     )
     pairs = opening.select(TERMS).join(later, on="policy_id", how="left", maintain_order="left")
     pairs = pairs.with_columns(movement=_fate(period))
