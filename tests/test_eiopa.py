@@ -26,6 +26,7 @@ def eiopa(reference):
         ("December 2015.zip", "2015-12-31", 0.00063),
         ("EIOPA_RFR_20171130_Term_Structures.xlsx", "2017-11-30", -0.00324),
         ("EIOPA_RFR_20200831_Term_Structures.xlsx", "2020-08-31", -0.00405),
+        ("EIOPA_RFR_20230531_Term_Structures.xlsx", "2023-05-31", 0.03929),
         ("EIOPA_RFR_20251231_Term_Structures.xlsx", "2025-12-31", 0.02216),
     ],
 )
@@ -37,7 +38,7 @@ def test_each_layout(eiopa, name, day, one_year_with_va):
 
 def test_countries_are_found_by_name_in_every_file(eiopa):
     files = [*eiopa.glob("*Term_Structures.xlsx"), *eiopa.glob("*.zip")]
-    assert len(files) == 9
+    assert len(files) >= 10
     for file in files:
         euro = eiopa_curve(file)
         assert np.array_equal(euro.maturities, YEARS)
@@ -75,13 +76,21 @@ def test_a_missing_adjustment_and_a_wrong_workbook_are_refused(eiopa):
         eiopa_curve(eiopa / "EIOPA_RFR_20251231_Qb_SW.xlsx")
 
 
-def imitation(path, rates=(0.01, 0.02, 0.03)):
+def imitation(path, rates=(0.01, 0.02, 0.03), curve_id="EUR_30_11_2025_SWP", menu=None):
     """A synthetic workbook in EIOPA's layout, dated 30 November 2025."""
     with xlsxwriter.Workbook(path) as workbook:
         sheet = workbook.add_worksheet("RFR_spot_no_VA")
         sheet.write_column("B2", ["Main menu", None, "Coupon_freq", "UFR", 1, 2, 3])
-        sheet.write_column("C2", ["Euro", "EUR_30_11_2025_SWP", 1, 3.3, *rates])
+        sheet.write_column("C2", ["Euro", curve_id, 1, 3.3, *rates])
+        workbook.add_worksheet("Main_Menu").write("A1", menu)
     return path
+
+
+def test_a_curve_whose_id_has_no_date_takes_the_main_menus(tmp_path):
+    file = imitation(tmp_path / "a.xlsx", curve_id="EU_SWP_LLP_20", menu="31-10-2025")
+    assert str(read_eiopa(file, "EUR", False).dated) == "2025-10-31"
+    with pytest.raises(an.InputError, match="names no date"):
+        eiopa_curve(imitation(tmp_path / "b.xlsx", curve_id="EU_SWP_LLP_20"))
 
 
 def test_a_curve_of_another_date_must_be_asked_for_by_name(project):

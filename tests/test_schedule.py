@@ -159,15 +159,17 @@ def test_a_served_schedule_catches_up_waits_for_a_late_file_and_notifies(project
                 "/block_schemas/filter", json={"block_schemas": {"block_type_id": {"any_": [kind]}}}
             ).json()
             block = {"name": "team", "block_type_id": kind, "block_schema_id": schema["id"]}
-            server.post(
-                "/block_documents/", json=block | {"data": {"url": f"{hooks}/block"}}
-            ).raise_for_status()
+            block["data"] = {"url": f"{hooks}/block"}
+
+            def create(path, content):
+                """The server answers 503 while another request holds its SQLite file."""
+                eventually(lambda: server.post(path, json=content).is_success, 60)
+
+            create("/block_documents/", block)
             early = grid.last_month_end(missed)
             more = f'deadline = "1s"\nfirst_month = {early}\nnotify_block = "webhook/team"\n'
             project.configure(settings + more, head=HEAD.format(missed))
-            server.post(
-                f"/deployments/{deployment['id']}/create_flow_run", json={}
-            ).raise_for_status()
+            create(f"/deployments/{deployment['id']}/create_flow_run", {})
             eventually(lambda: len(inbox.received) == 2, 120)
             assert inbox.received["/hook"] == inbox.received["/block"]
             assert f"{early:%Y-%m}.csv is missing" in inbox.received["/hook"]["text"]

@@ -3,6 +3,7 @@
 import re
 import zipfile
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -19,8 +20,10 @@ from valuation.types import Facts, Floats
 
 Column = Sequence[str | None]
 
-CURVE_ID = re.compile(r"([A-Z]+)_(\d{1,2})_(\d{1,2})_(\d{4})_")
-RENAMED = ({"czech republic", "czechia"}, {"gb", "uk"})
+CURVE_ID = re.compile(r"[A-Z]{2,3}_\w+")
+DAY_FIRST = re.compile(r"(?P<day>\d{1,2})[_-](?P<month>\d{1,2})[_-](?P<year>\d{4})")
+YEAR_FIRST = re.compile(r"(?P<year>\d{4})-(?P<month>\d\d)-(?P<day>\d\d)")
+RENAMED = ({"czech republic", "czechia"}, {"gb", "uk"}, {"eur", "eu"})
 PARAMETERS = {
     "LLP": ("Last liquid point", " years"),
     "UFR": ("Ultimate forward rate", "%"),
@@ -55,11 +58,7 @@ def read_eiopa(path: Path, country: str, volatility_adjustment: bool) -> Publish
 
     column = _country(curves, id_row, country, where)
     name, curve_id = str(column[id_row - 1]).strip(), str(column[id_row])
-    day, month, year = map(int, curve_id.split("_")[1:4])
-    try:
-        dated = date(year, month, day)
-    except ValueError:
-        raise InputError(f"{where}: {curve_id} names no date. Download it again.") from None
+    dated = _date(curve_id, workbook, where)
     stated = dict(zip(labels, column, strict=True))
     if volatility_adjustment and _number(stated.get("VA")) is None:
         raise InputError(
@@ -100,6 +99,18 @@ def _open(path: Path) -> Workbook:
         with archive.open(found[0]) as member:
             content = member.read(archive.getinfo(found[0]).file_size + 1)
     return Workbook(content, f"{path} ({found[0]})")
+
+
+def _date(curve_id: str, workbook: Workbook, where: str) -> date:
+    """From the curve's id or, where that has none, from the first cell of the main menu."""
+    found = DAY_FIRST.search(curve_id)
+    if not found and "Main_Menu" in workbook.sheet_names:
+        first = "".join(filter(None, sum(workbook.cells("Main_Menu").head(1).rows(), ())))
+        found = YEAR_FIRST.match(first) or DAY_FIRST.match(first)
+    with suppress(ValueError):
+        if found:
+            return date(**{part: int(number) for part, number in found.groupdict().items()})
+    raise InputError(f"{where}: {curve_id} names no date. Download it again.")
 
 
 def _country(curves: Sequence[Column], id_row: int, country: str, where: str) -> Column:
