@@ -1,52 +1,14 @@
-"""The public Python API of Annuitas. The other packages are internal."""
+"""Annuitas values portfolios of pension annuities. `api.py` lists its public names."""
 
-from annuitas.bases import Assumptions, life_table, load_assumptions, load_curve, load_mortality
-from annuitas.portfolio import value
-from annuitas.tariff import Tariff, load_tariff, project_saving, project_scheme
-from schemas.faults import InvalidRows
-from valuation.basis import Basis, Expenses
-from valuation.curves.curve import Curve, flat_curve, spot_curve
-from valuation.errors import InputError
-from valuation.mortality.expectancy import mortality_table
-from valuation.mortality.makeham import Makeham, makeham
-from valuation.mortality.rates import Mortality
-from valuation.pricing.classical import accumulation, annuity_certain
-from valuation.pricing.costs import Pricing
-from valuation.pricing.life import Life
-from valuation.pricing.saving import Saving
-from valuation.pricing.scheme import Scheme
-from valuation.products import PRODUCTS, Product
-from valuation.reserves import Valuation
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "PRODUCTS",
-    "Assumptions",
-    "Basis",
-    "Curve",
-    "Expenses",
-    "InputError",
-    "InvalidRows",
-    "Life",
-    "Makeham",
-    "Mortality",
-    "Pricing",
-    "Product",
-    "Saving",
-    "Scheme",
-    "Tariff",
-    "Valuation",
-    "accumulation",
-    "annuity_certain",
-    "flat_curve",
-    "life_table",
-    "load_assumptions",
-    "load_curve",
-    "load_mortality",
-    "load_tariff",
-    "makeham",
-    "mortality_table",
-    "project_saving",
-    "project_scheme",
-    "spot_curve",
-    "value",
-]
+if TYPE_CHECKING:
+    from annuitas.api import *  # noqa: F403
+else:
+    # Loaded at first use, so that `annuitas --help` need not wait for polars and pandera.
+    def __getattr__(name: str) -> object:
+        return getattr(import_module("annuitas.api"), name)
+
+    def __dir__() -> list[str]:
+        return import_module("annuitas.api").__all__

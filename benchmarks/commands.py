@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 SAMPLE = Path(__file__).parents[1] / "sample_portfolio"
-ANNUITAS = [sys.executable, "-c", "from flows.cli import main; main()"]
+ANNUITAS = [sys.executable, "-m", "annuitas"]
 COPY = "import duckdb, sys; duckdb.read_csv(sys.argv[1]).write_parquet(sys.argv[2])"
 RENAME = """
 import sys, polars as pl

@@ -8,9 +8,9 @@ import numba_loop
 import numpy as np
 
 import annuitas
-from valuation.engine.book import arrange
-from valuation.engine.present_values import present_values
-from valuation.synthetic.book import synthetic_book
+from annuitas.valuation.engine.book import arrange
+from annuitas.valuation.engine.present_values import present_values
+from annuitas.valuation.synthetic.book import synthetic_book
 
 ROUNDS = 5
 PEER_POLICIES = 20_000

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 import polars as pl
 
-from valuation import grid
+from annuitas.valuation import grid
 
 FOR_LIFE = 10_000
 Given = namedtuple(

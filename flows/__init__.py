@@ -1,1 +1,1 @@
-"""The command line and the Prefect flow."""
+"""What a user starts: the command line, the Python functions, a run and the schedule."""

@@ -7,16 +7,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from reports.charts import chart
-from reports.formats import amount
-from reports.palette import GREY, NAVY, TEAL
-from reports.rendering import render_html, write_page
-from schemas.config.mortality_models import LeeCarterMortality, MakehamMortality
-from schemas.saved_fit import Fits
-from valuation.mortality.experience import Experience
-from valuation.mortality.lee_carter import LeeCarter
-from valuation.mortality.makeham_fit import MakehamFit
-from valuation.types import Floats
+from annuitas.reports.layout.charts import chart
+from annuitas.reports.layout.formats import amount
+from annuitas.reports.layout.palette import GREY, NAVY, TEAL
+from annuitas.reports.layout.rendering import render_html, write_page
+from annuitas.schemas.config.mortality_models import LeeCarterMortality, MakehamMortality
+from annuitas.schemas.sources.saved_fit import Fits
+from annuitas.valuation.mortality.experience import Experience
+from annuitas.valuation.mortality.lee_carter import LeeCarter
+from annuitas.valuation.mortality.makeham_fit import MakehamFit
+from annuitas.valuation.types import Floats
 
 FORECAST_YEARS = 50
 INTERVALS = (0.5, 0.8, 0.9, 0.99)

@@ -9,10 +9,10 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from reports.export import write_csv_parts
-from reports.working_workbook import Explained, write_working
-from schemas.files import checksums, replacing
-from schemas.store.run import KEYS, MANIFEST, REPORT_HASHES, StoredRun
+from annuitas.reports.layout.export import write_csv_parts
+from annuitas.reports.workings.workbook import Explained, write_working
+from annuitas.schemas.files import checksums, replacing
+from annuitas.schemas.store.run import KEYS, MANIFEST, REPORT_HASHES, StoredRun
 
 VIEWS = (
     *("totals", "results", "policies", "rejects", "cash_flows", "sensitivities", "movement"),

@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from reports.pack import write_pack
-from reports.rendering import PangoMissing, write_html, write_pdf
-from reports.supervisory import write_templates
-from reports.valuation_report import report_page
-from reports.working_workbook import Explained
-from schemas.files import checksums, sha256
-from schemas.store.folder import Store
-from schemas.store.run import REPORT_HASHES, StoredRun
-from valuation.errors import InputError
+from annuitas.reports.layout.rendering import PangoMissing, write_html, write_pdf
+from annuitas.reports.pack import write_pack
+from annuitas.reports.qrt.workbook import write_templates
+from annuitas.reports.valuation.report import report_page
+from annuitas.reports.workings.workbook import Explained
+from annuitas.schemas.files import checksums, sha256
+from annuitas.schemas.store.folder import Store
+from annuitas.schemas.store.run import REPORT_HASHES, StoredRun
+from annuitas.valuation.errors import InputError
 
 
 def write_reports(run: StoredRun) -> tuple[list[Path], list[str]]:

@@ -4,9 +4,9 @@ from decimal import Decimal
 
 import polars as pl
 
-from schemas.store.differences import ASSUMPTIONS, INPUTS, differences
-from schemas.store.run import StoredRun
-from valuation.money import MONEY
+from annuitas.schemas.store.differences import ASSUMPTIONS, INPUTS, differences
+from annuitas.schemas.store.run import StoredRun
+from annuitas.valuation.money import MONEY
 
 RESULTS, POLICIES = "results", "policies"
 SECTIONS = {

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from schemas.wording import did_you_mean
-from valuation.errors import InputError
+from annuitas.schemas.wording import did_you_mean
+from annuitas.valuation.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The most that an input may hold. Each lies well above real files, and bounds time and memory."""
 
-from valuation.errors import InputError
+from annuitas.valuation.errors import InputError
 
 MIB = 2**20
 

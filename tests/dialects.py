@@ -6,7 +6,14 @@ import io
 from dataclasses import dataclass
 from datetime import date
 
+import polars as pl
 import xlsxwriter
+
+import annuitas as an
+from annuitas.schemas.policies.extract import valid_policies
+from annuitas.schemas.tabular.reading import Reader
+from annuitas.schemas.tabular.table import as_table
+from tests.helpers import POLICIES, YEAR_END
 
 DATES = {
     "iso": lambda day: str(day),
@@ -95,3 +102,13 @@ class Dialect:
 
 
 SLOVAK = Dialect("cp1250", ";", "\r\n", ",", "\xa0", "{} €", "spaced", "slovak", titles=True)
+
+
+TYPED = pl.read_csv(
+    io.StringIO(POLICIES), schema_overrides={"policy_id": pl.String}, try_parse_dates=True
+)
+
+
+def read(source, **reading):
+    table = as_table(source, "frame", Reader.of("portfolio", reading))
+    return valid_policies(table, YEAR_END, an.PRODUCTS, [])[0].drop("source_row")

@@ -6,16 +6,18 @@ import sys
 import time
 from dataclasses import dataclass
 from datetime import date
+from html.parser import HTMLParser
 from pathlib import Path
 
+import duckdb
 import polars as pl
 
 from annuitas import mortality_table
-from flows.cli import main
-from schemas.store.folder import Store
+from annuitas.flows.cli import main
+from annuitas.schemas.store.folder import Store
 
 ROOT = Path(__file__).parents[1]
-COMMAND = [sys.executable, "-c", "from flows.cli import main; main()"]
+COMMAND = [sys.executable, "-m", "annuitas"]
 YEAR_END = date(2025, 12, 31)
 
 POLICIES = """\
@@ -159,3 +161,22 @@ def eventually(probe, seconds):
         assert time.monotonic() < deadline
         time.sleep(0.5)
     return found
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name.endswith(("href", "src"))]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def through_catalogue(store, query):
+    with duckdb.connect(store / "annuitas.duckdb", read_only=True) as db:
+        return db.sql(query).fetchall()

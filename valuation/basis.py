@@ -7,9 +7,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from valuation.curves.curve import Curve
-from valuation.mortality.rates import Mortality
-from valuation.types import Floats, Growth, Parameters, Share
+from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.mortality.rates import Mortality
+from annuitas.valuation.types import Floats, Growth, Parameters, Share
 
 
 class Expenses(Parameters):

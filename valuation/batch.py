@@ -6,16 +6,16 @@ from datetime import date
 
 import polars as pl
 
-from valuation.basis import Basis
-from valuation.engine import pools
-from valuation.engine.book import Book, Reach, arrange
-from valuation.engine.cash_flows import cash_flows
-from valuation.engine.present_values import by_block
-from valuation.money import money
-from valuation.policy_state import ENDED, SURVIVOR, TERMS
-from valuation.products import Product
-from valuation.reserves import reserve_chain
-from valuation.solvency.life import LIFE_RISKS, policy_stresses
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.engine import cell_totals
+from annuitas.valuation.engine.book import Book, Reach, arrange
+from annuitas.valuation.engine.cash_flows import cash_flows
+from annuitas.valuation.engine.present_values import by_block
+from annuitas.valuation.money import money
+from annuitas.valuation.policy_state import ENDED, SURVIVOR, TERMS
+from annuitas.valuation.products import Product
+from annuitas.valuation.reserves import reserve_chain
+from annuitas.valuation.solvency.life import LIFE_RISKS, policy_stresses
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Tally:
         return Tally(
             _by_product(pl.concat([self.results, other.results])),
             _by_product(pl.concat([self.risks, other.risks])),
-            pools.merged([self.pools, other.pools]),
+            cell_totals.merged([self.pools, other.pools]),
         )
 
 
@@ -61,7 +61,7 @@ class Portfolio:
     def of(
         cls, tally: Tally, day: date, products: Mapping[str, Product], basis: Basis, reach: Reach
     ) -> "Portfolio":
-        book, marks = pools.pooled_book(tally.pools, day, products, reach)
+        book, marks = cell_totals.pooled_book(tally.pools, day, products, reach)
         by_product = tally.results.join(tally.risks, on="product", maintain_order="left")
         return cls(day, products, by_product, book, marks, cash_flows(book, basis))
 
@@ -90,7 +90,7 @@ def value_batch(
     tally = Tally(
         _by_product(amounts.with_columns(valued["product"])).with_columns(money(pl.col(pl.Int64))),
         _by_product(risks).with_columns(money(pl.col(changes.columns))),
-        pools.pool(valued, marks, day, products),
+        cell_totals.pool(valued, marks, day, products),
     )
     results, stresses = (keys.hstack(each.select(money(pl.all()))) for each in (amounts, changes))
     return Valued(book, results, stresses, tally)

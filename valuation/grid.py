@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from valuation.errors import InputError
+from annuitas.valuation.errors import InputError
 
 
 def month_zero(valuation_date: date) -> int:

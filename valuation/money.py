@@ -7,7 +7,7 @@ from typing import SupportsFloat
 import numpy as np
 import polars as pl
 
-from valuation.types import Floats, Ints
+from annuitas.valuation.types import Floats, Ints
 
 CENT = Decimal("0.01")
 MONEY = pl.Decimal(18, 2)

@@ -5,8 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from valuation import grid
-from valuation.products import Product, term_of
+from annuitas.valuation import grid
+from annuitas.valuation.products import Product, term_of
 
 STATUS = pl.col("status").fill_null("in_force")
 IN_FORCE, SURVIVOR, ENDED = STATUS == "in_force", STATUS == "survivor", STATUS == "ended"

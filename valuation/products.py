@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self
 import polars as pl
 from pydantic import Field
 
-from valuation.money import cents
-from valuation.types import Growth, Parameters, Share
+from annuitas.valuation.money import cents
+from annuitas.valuation.types import Growth, Parameters, Share
 
 Years = Annotated[int, Field(ge=0, le=100)]
 

@@ -9,17 +9,17 @@ from operator import iadd
 
 import polars as pl
 
-from valuation.basis import Basis, notices
-from valuation.engine.benefits import PARTS
-from valuation.engine.book import Book, arrange
-from valuation.engine.cash_flows import cash_flows
-from valuation.engine.factors import Weight
-from valuation.engine.present_values import by_block
-from valuation.errors import InputError
-from valuation.money import LARGEST, array_cents, money
-from valuation.policy_state import ENDED, TERMS
-from valuation.products import Product
-from valuation.types import Floats, Ints
+from annuitas.valuation.basis import Basis, notices
+from annuitas.valuation.engine.book import Book, arrange
+from annuitas.valuation.engine.cash_flows import cash_flows
+from annuitas.valuation.engine.factors import Weight
+from annuitas.valuation.engine.lookups import PARTS
+from annuitas.valuation.engine.present_values import by_block
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.money import LARGEST, array_cents, money
+from annuitas.valuation.policy_state import ENDED, TERMS
+from annuitas.valuation.products import Product
+from annuitas.valuation.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,14 +8,14 @@ import numpy as np
 import polars as pl
 from pydantic import Field
 
-from valuation import grid
-from valuation.basis import Basis
-from valuation.engine.cash_flows import by_month
-from valuation.engine.whole_book import WholeBook
-from valuation.money import MONEY, to_cents
-from valuation.mortality.rates import Mortality
-from valuation.solvency.provisions import revaluation
-from valuation.types import Parameters
+from annuitas.valuation import grid
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.engine.cash_flows import by_month
+from annuitas.valuation.engine.mortality_changes import WholeBook
+from annuitas.valuation.money import MONEY, to_cents
+from annuitas.valuation.mortality.rates import Mortality
+from annuitas.valuation.solvency.provisions import revaluation
+from annuitas.valuation.types import Parameters
 
 Relative = Annotated[float, Field(gt=0, lt=1)]
 Points = Annotated[float, Field(gt=0, le=0.1)]

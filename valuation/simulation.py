@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 from pydantic import Field
 
-from valuation.engine.whole_book import WholeBook
-from valuation.money import MONEY, to_cents
-from valuation.mortality.paths import Paths
-from valuation.types import Parameters
+from annuitas.valuation.engine.mortality_changes import WholeBook
+from annuitas.valuation.money import MONEY, to_cents
+from annuitas.valuation.mortality.paths import Paths
+from annuitas.valuation.types import Parameters
 
 CAPITAL_LEVEL = 0.995
 USUAL = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, CAPITAL_LEVEL)

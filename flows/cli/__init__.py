@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import (
+from annuitas.flows.cli import (
     audit,
     bases,
     check,
@@ -22,7 +22,7 @@ from flows.cli import (
     series,
     sql,
 )
-from valuation.errors import InputError
+from annuitas.valuation.errors import InputError
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -89,7 +89,7 @@ def main() -> None:
         if isinstance(problem, OSError) and "Broken pipe" in str(problem):
             os._exit(1)  # the reader, such as head, has all that it wants
 
-        from flows.progress import error
+        from annuitas.flows.progress import error
 
         cause = str(problem) if isinstance(problem, InputError) else _file_problem(problem)
         error("\n".join([cause, *getattr(problem, "__notes__", ())]))

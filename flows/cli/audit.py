@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import (
+from annuitas.flows.cli.options import (
     RUN_HELP,
     BasisName,
     Format,
@@ -19,7 +19,7 @@ from flows.cli.options import (
     open_store,
     require_suffix,
 )
-from valuation.errors import InputError
+from annuitas.valuation.errors import InputError
 
 
 def report(
@@ -41,16 +41,16 @@ def report(
         raise typer.BadParameter("It names the pack, so it needs --pack.", param_hint="--output")
     require_suffix(output, "--output", ".zip")
 
-    from flows.progress import shown
-    from reports.publishing import place_pack, write_reports
-    from schemas.store.integrity import require_intact
+    from annuitas.flows.progress import shown
+    from annuitas.reports.publishing import place_pack, write_reports
+    from annuitas.schemas.store.integrity import require_intact
 
     found = open_store(store, output).find(run)
     require_intact(found)
     with shown("Writing the reports"):
         paths, shortfalls = write_reports(found)
     if pack and not shortfalls:
-        from flows import workings
+        from annuitas.flows.audit import workings
 
         with shown("Writing the pack"):
             drawn = workings.explain(found, workings.sample(found, sample, seed), "best_estimate")
@@ -73,18 +73,18 @@ def explain(
     """Show one policy's reserve month by month. As xlsx, it is a workbook with live formulas."""
     chosen = choose_format(format, output)
 
-    from flows import workings
-    from flows.progress import console
-    from reports import working_screen
-    from reports.working_workbook import write_working
-    from schemas.files import write_whole
+    from annuitas.flows.audit import workings
+    from annuitas.flows.progress import console
+    from annuitas.reports.workings import screen
+    from annuitas.reports.workings.workbook import write_working
+    from annuitas.schemas.files import write_whole
 
     opened = open_store(store, output)
     found = opened.find(run or str(opened.runs()[-1].valuation_date))
     (explained,) = workings.explain(found, [policy], basis)
-    summary = working_screen.summary(explained)
+    summary = screen.summary(explained)
     if chosen == Format.TABLE and not output:
-        emit(working_screen.months(explained), chosen, None, working_screen.PLACES)
+        emit(screen.months(explained), chosen, None, screen.PLACES)
         typer.echo(f"\n{summary}")
         return
     console.print(summary)

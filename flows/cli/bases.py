@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import (
+from annuitas.flows.cli.options import (
     BasisName,
     ConfigFile,
     Format,
@@ -20,7 +20,7 @@ from flows.cli.options import (
     require_suffix,
     whole_numbers,
 )
-from valuation.errors import InputError
+from annuitas.valuation.errors import InputError
 
 
 class SexName(StrEnum):
@@ -46,9 +46,9 @@ def curve(
     import numpy as np
     import polars as pl
 
-    from flows.progress import console, describe, notice
-    from schemas.config.load import load_config
-    from valuation.curves.curve import LAST_MATURITY
+    from annuitas.flows.progress import console, describe, notice
+    from annuitas.schemas.config.load import load_config
+    from annuitas.valuation.curves.curve import LAST_MATURITY
 
     loaded = load_config(config, date)
     built = loaded.builder().curve(loaded.basis(basis))
@@ -59,7 +59,7 @@ def curve(
     columns = {"rate": spot, "discount_factor": built.discount(years), "forward_rate": forward}
     emit(pl.DataFrame({"maturity": years} | columns), chosen, output, places=6)
     if plot:
-        from reports.charts import rate_lines
+        from annuitas.reports.layout.charts import rate_lines
 
         rate_lines(years, [("Spot rate", spot), ("One-year forward rate", forward)]).save(plot)
         console.print(f"Wrote {plot}")
@@ -81,11 +81,11 @@ def mortality_fit(
     chosen = choose_format(format, output)
     require_suffix(diagnostics, "--diagnostics", ".html", ".pdf")
 
-    from flows.progress import console, describe
-    from schemas.config.bases import needed
-    from schemas.config.load import load_config
-    from schemas.config.mortality_models import LeeCarterMortality, MakehamMortality
-    from schemas.files import write_whole
+    from annuitas.flows.progress import console, describe
+    from annuitas.schemas.config.bases import needed
+    from annuitas.schemas.config.load import load_config
+    from annuitas.schemas.config.mortality_models import LeeCarterMortality, MakehamMortality
+    from annuitas.schemas.files import write_whole
 
     loaded = load_config(config, date)
     source = needed(loaded.basis(basis).mortality, "mortality").source
@@ -102,7 +102,7 @@ def mortality_fit(
         console.print(f"Wrote {output}")
         diagnostics = diagnostics or output.with_name(f"{output.stem}_diagnostics.html")
     if diagnostics:
-        from reports.fit_diagnostics import write_diagnostics
+        from annuitas.reports.fit_diagnostics import write_diagnostics
 
         write_diagnostics(fits, source, diagnostics)
         console.print(f"Wrote {diagnostics}")
@@ -131,9 +131,9 @@ def mortality_table(
 
     from datetime import timedelta
 
-    from flows.progress import describe, notice
-    from schemas.config.load import load_config
-    from valuation.mortality import expectancy
+    from annuitas.flows.progress import describe, notice
+    from annuitas.schemas.config.load import load_config
+    from annuitas.valuation.mortality import expectancy
 
     loaded = load_config(config, date, overrides={"simulation": given(seed=seed)} if path else None)
     builder = loaded.builder()

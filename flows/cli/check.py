@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli.options import (
+from annuitas.flows.cli.options import (
     ConfigFile,
     OutputFile,
     OutputFormat,
@@ -14,7 +14,7 @@ from flows.cli.options import (
     choose_format,
     emit,
 )
-from valuation.errors import InputError
+from annuitas.valuation.errors import InputError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -35,12 +35,12 @@ def check(
     """Validate every input without valuing. --output or --format gives every finding."""
     chosen = choose_format(format, output)
 
-    from flows.checking import ERROR, WARNING, check_inputs
-    from flows.job import require_book
-    from flows.progress import console, describe
-    from schemas.config.load import load_config
-    from schemas.store.run import file_name
-    from schemas.wording import counted
+    from annuitas.flows.progress import console, describe
+    from annuitas.flows.run.checking import ERROR, WARNING, check_inputs
+    from annuitas.flows.run.job import require_book
+    from annuitas.schemas.config.load import load_config
+    from annuitas.schemas.store.run import file_name
+    from annuitas.schemas.wording import counted
 
     loaded = load_config(config, date, portfolio or (), store)
     findings = check_inputs(loaded, require_book(loaded))
@@ -65,8 +65,8 @@ def check(
 
 
 def _by_kind(table: "pl.DataFrame") -> list[str]:
-    from reports.formats import printable
-    from schemas.faults import fault_line
+    from annuitas.reports.layout.formats import printable
+    from annuitas.schemas.tabular.faults import fault_line
 
     lines = []
     kinds = table.group_by("severity", "file", "column", "reason", maintain_order=True)

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import RUN_HELP, StoreFolder, open_store
-from valuation.errors import InputError
+from annuitas.flows.cli.options import RUN_HELP, StoreFolder, open_store
+from annuitas.valuation.errors import InputError
 
 
 def verify(
@@ -18,7 +18,7 @@ def verify(
     ] = False,
 ) -> None:
     """Check every stored file against its hash. Exits with 0 only if all is intact."""
-    from flows.verification import check_store
+    from annuitas.flows.audit.verification import check_store
 
     faults = []
     for line, found in check_store(open_store(store), run, recompute):
@@ -30,9 +30,9 @@ def verify(
 
 def repair(store: StoreFolder) -> None:
     """Rebuild annuitas.duckdb from the runs, and clear what a killed run has left."""
-    from flows.progress import notice
-    from schemas.store.catalogue import refresh_catalogue
-    from schemas.wording import counted
+    from annuitas.flows.progress import notice
+    from annuitas.schemas.store.catalogue import refresh_catalogue
+    from annuitas.schemas.wording import counted
 
     opened = open_store(store)
     count = len(opened.runs())

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from valuation.errors import InputError
+from annuitas.valuation.errors import InputError
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from schemas.store.folder import Store
+    from annuitas.schemas.store.folder import Store
 
 SCREEN_ROWS = 1000
 RUN_HELP = "A run's id, or a valuation date."
@@ -95,7 +95,7 @@ def choose_format(format: Format | None, output: Path | None) -> Format:
 
 def open_store(folder: Path, output: Path | None = None) -> "Store":
     """The store that a command reads, which its `output` must not overwrite."""
-    from schemas.store.folder import Store
+    from annuitas.schemas.store.folder import Store
 
     store = Store(folder)
     if output and store.owns(output):
@@ -114,9 +114,9 @@ def emit(
 
     Only a table is rounded to `places`, and shows a null as `blank`.
     """
-    from flows.progress import console, notice
-    from reports.export import export, rounded, write
-    from schemas.wording import counted
+    from annuitas.flows.progress import console, notice
+    from annuitas.reports.layout.export import export, rounded, write
+    from annuitas.schemas.wording import counted
 
     if format == Format.TABLE and places is not None:
         frame = rounded(frame, places)

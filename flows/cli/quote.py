@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli.options import (
+from annuitas.flows.cli.options import (
     ConfigFile,
     Format,
     OutputFile,
@@ -21,7 +21,7 @@ from flows.cli.options import (
 if TYPE_CHECKING:
     import polars as pl
 
-    from valuation.pricing.tariff import Chain
+    from annuitas.valuation.pricing.tariff import Chain
 
 QuoteFormat = StrEnum("QuoteFormat", ["table", "csv", "json", "parquet", "xlsx", "html", "pdf"])
 MethodName = StrEnum("MethodName", ["exact", "woolhouse2", "woolhouse3", "woolhouse_simplified"])
@@ -73,13 +73,13 @@ def quote(
         )
     ages = [] if applicants else _ages(age, premium)
 
-    from flows.pricing import open_tariff
-    from flows.progress import console, notice
-    from schemas.applicants import read_applicants
-    from schemas.config.load import load_config
-    from schemas.readers.table import read_table
-    from schemas.reading import Reader
-    from valuation.pricing import quotes
+    from annuitas.flows.library.open_tariff import open_tariff
+    from annuitas.flows.progress import console, notice
+    from annuitas.schemas.config.load import load_config
+    from annuitas.schemas.sources.applicants import read_applicants
+    from annuitas.schemas.tabular.reading import Reader
+    from annuitas.schemas.tabular.table import read_table
+    from annuitas.valuation.pricing import quotes
 
     opened = open_tariff(load_config(config, date), method.value)
     chain = opened.chain
@@ -94,8 +94,8 @@ def quote(
     notice(*notices)
 
     if document:
-        from reports.offer import render_offer
-        from reports.rendering import write_html, write_pdf
+        from annuitas.reports.layout.rendering import write_html, write_pdf
+        from annuitas.reports.pricing.offer import render_offer
 
         html = render_offer(
             chain,
@@ -129,7 +129,7 @@ def quote(
 
 def _side_by_side(frame: "pl.DataFrame", show: View) -> "pl.DataFrame":
     """A column for each product, where a person compares several over ages or years."""
-    from flows.progress import console
+    from annuitas.flows.progress import console
 
     several = frame["product"].n_unique() > 1
     terms = f"for a premium of {frame['premium'][0]:,.2f}, by the method {frame['method'][0]}"
@@ -158,10 +158,10 @@ def unisex_effect(
     """Analyse what unisex pricing changes for each sex. This is not an offer."""
     chosen, ages = choose_format(format, output), _ages(age, premium)
 
-    from flows.pricing import open_tariff
-    from flows.progress import notice
-    from schemas.config.load import load_config
-    from valuation.pricing import quotes
+    from annuitas.flows.library.open_tariff import open_tariff
+    from annuitas.flows.progress import notice
+    from annuitas.schemas.config.load import load_config
+    from annuitas.valuation.pricing import quotes
 
     opened = open_tariff(load_config(config, date), method.value)
     requests = _requests(opened.chain, product, ages, premium)
@@ -187,7 +187,7 @@ def _ages(texts: list[str] | None, premium: float | None) -> list[float]:
 def _requests(
     chain: "Chain", texts: list[str] | None, ages: list[float], premium: float | None
 ) -> "pl.DataFrame":
-    from valuation.pricing.requests import requests_for
+    from annuitas.valuation.pricing.requests import requests_for
 
     parts = (
         part

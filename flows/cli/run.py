@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flows.cli.options import (
+from annuitas.flows.cli.options import (
     ConfigFile,
     Format,
     NoReports,
@@ -20,11 +20,11 @@ from flows.cli.options import (
     emit,
     given,
 )
-from valuation.errors import InputError
+from annuitas.valuation.errors import InputError
 
 if TYPE_CHECKING:
-    from flows.job import Job
-    from flows.steps import Outcome
+    from annuitas.flows.run.job import Job
+    from annuitas.flows.run.steps import Outcome
 
 StoreToAddTo = Annotated[Path | None, typer.Option(metavar="DIR", help="The store to add to.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Run without Prefect.")]
@@ -61,7 +61,7 @@ def run(
             raise typer.BadParameter(
                 "Give --from and a later --to, and no --date.", param_hint="--from"
             )
-        from valuation import grid
+        from annuitas.valuation import grid
 
         days = grid.month_ends(first, last)
     overrides = {"batches": _batches(batch_size, workers, scheduler, direct)}
@@ -114,10 +114,10 @@ def _value(
     direct: bool,
     with_reports: bool,
 ) -> None:
-    from flows.job import plan
-    from flows.progress import notice
-    from flows.summary import as_text
-    from schemas.config.load import load_config
+    from annuitas.flows.progress import notice
+    from annuitas.flows.run.job import plan
+    from annuitas.flows.run.summary import as_text
+    from annuitas.schemas.config.load import load_config
 
     jobs = [plan(load_config(config, day, portfolio or (), store, overrides)) for day in days]
     for job in jobs:
@@ -148,13 +148,15 @@ def _value(
 @contextmanager
 def _runner(direct: bool) -> Iterator[Callable[["Job", bool], "Outcome"]]:
     if direct:
-        from flows.steps import run_steps
+        from annuitas.flows.run.steps import run_steps
 
         yield run_steps
     else:
-        from flows.prefect_server import prefect_server
+        from annuitas.flows.prefect.server import prefect_server
 
-        with prefect_server(meanwhile=lambda: import_module("flows.valuation_flow")):
-            from flows.valuation_flow import run_as_flow
+        with prefect_server(
+            meanwhile=lambda: import_module("annuitas.flows.prefect.valuation_flow")
+        ):
+            from annuitas.flows.prefect.valuation_flow import run_as_flow
 
             yield run_as_flow

@@ -7,10 +7,17 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import Format, OutputFile, OutputFormat, ValuationDate, choose_format, emit
-from valuation.errors import InputError
+from annuitas.flows.cli.options import (
+    Format,
+    OutputFile,
+    OutputFormat,
+    ValuationDate,
+    choose_format,
+    emit,
+)
+from annuitas.valuation.errors import InputError
 
-SAMPLE = Path(__file__).parents[2] / "sample_portfolio"
+SAMPLE = Path(__file__).resolve().parents[2] / "sample_portfolio"
 SAMPLE_DATE = date(2025, 12, 31)
 
 
@@ -49,14 +56,14 @@ def generate(
     if roll and not date:
         raise typer.BadParameter("It needs --date, the month-end to roll to.", param_hint="--roll")
 
-    from schemas.extract import valid_policies
-    from schemas.readers.table import read_table
-    from schemas.reading import Reader
-    from valuation import grid
-    from valuation.policy_state import COLUMNS
-    from valuation.products import PRODUCTS
-    from valuation.synthetic.book import BASIS, synthetic_book
-    from valuation.synthetic.roll import next_month
+    from annuitas.schemas.policies.extract import valid_policies
+    from annuitas.schemas.tabular.reading import Reader
+    from annuitas.schemas.tabular.table import read_table
+    from annuitas.valuation import grid
+    from annuitas.valuation.policy_state import COLUMNS
+    from annuitas.valuation.products import PRODUCTS
+    from annuitas.valuation.synthetic.book import BASIS, synthetic_book
+    from annuitas.valuation.synthetic.roll import next_month
 
     if roll and date:
         table = read_table(roll, Reader("portfolio"))

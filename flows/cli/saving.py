@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import (
+from annuitas.flows.cli.options import (
     ConfigFile,
     OutputFile,
     OutputFormat,
@@ -15,7 +15,7 @@ from flows.cli.options import (
     emit,
     require_suffix,
 )
-from valuation.errors import InputError
+from annuitas.valuation.errors import InputError
 
 VARIABLE = (
     *("return_rate", "contribution_rate", "contribution", "annuity_factor", "age"),
@@ -48,12 +48,12 @@ def saving(
             "It needs one or two --vary, of several values.", param_hint="--plot"
         )
 
-    from flows.pricing import open_tariff
-    from flows.progress import console, notice
-    from schemas.config.load import load_config
-    from valuation.money import LARGEST_AMOUNT
-    from valuation.pricing.requests import requests_for
-    from valuation.pricing.saving import saving_outcomes
+    from annuitas.flows.library.open_tariff import open_tariff
+    from annuitas.flows.progress import console, notice
+    from annuitas.schemas.config.load import load_config
+    from annuitas.valuation.money import LARGEST_AMOUNT
+    from annuitas.valuation.pricing.requests import requests_for
+    from annuitas.valuation.saving.saver import saving_outcomes
 
     loaded = load_config(config, date)
     saver = loaded.saving
@@ -73,7 +73,7 @@ def saving(
     fine = (*varied, "annuity_factor", "replacement_rate", "needed_contribution_rate")
     emit(outcomes, chosen, output, dict.fromkeys(fine, 4))
     if plot:
-        from reports.target_region import target_region
+        from annuitas.reports.pricing.target_region import target_region
 
         target_region(outcomes, list(varied), saver.target).save(plot)
         console.print(f"Wrote {plot}")
@@ -102,11 +102,11 @@ def scheme(config: ConfigFile, format: OutputFormat = None, output: OutputFile =
     """Project a funded scheme, year by year. It reads the table [scheme]."""
     chosen = choose_format(format, output)
 
-    from flows.progress import notice
-    from schemas.config.load import load_config
-    from schemas.contributors import read_contributors
-    from schemas.readers.table import read_table
-    from valuation.pricing.scheme import project_scheme
+    from annuitas.flows.progress import notice
+    from annuitas.schemas.config.load import load_config
+    from annuitas.schemas.sources.contributors import read_contributors
+    from annuitas.schemas.tabular.table import read_table
+    from annuitas.valuation.saving.scheme import project_scheme
 
     loaded = load_config(config)
     if loaded.scheme is None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import (
+from annuitas.flows.cli.options import (
     RUN_HELP,
     Format,
     OutputFile,
@@ -17,7 +17,7 @@ from flows.cli.options import (
     emit,
     open_store,
 )
-from valuation.errors import InputError
+from annuitas.valuation.errors import InputError
 
 RunName = Annotated[str, typer.Argument(metavar="RUN", help=RUN_HELP)]
 
@@ -26,8 +26,8 @@ def runs(store: StoreFolder, format: OutputFormat = None, output: OutputFile = N
     """List the store's runs."""
     chosen = choose_format(format, output)
 
-    from flows.progress import notice
-    from schemas.store.series import broken_links, run_list
+    from annuitas.flows.progress import notice
+    from annuitas.schemas.store.series import broken_links, run_list
 
     opened = open_store(store, output)
     emit(run_list(opened), chosen, output, blank="")
@@ -49,10 +49,10 @@ def sign_off(
     if not name:
         raise typer.BadParameter("It needs a name.", param_hint="--by")
 
-    from flows.progress import notice
-    from schemas.store.catalogue import refresh_catalogue
-    from schemas.store.integrity import require_intact
-    from schemas.store.series import broken_links
+    from annuitas.flows.progress import notice
+    from annuitas.schemas.store.catalogue import refresh_catalogue
+    from annuitas.schemas.store.integrity import require_intact
+    from annuitas.schemas.store.series import broken_links
 
     opened, now = open_store(store), datetime.now(UTC)
     found = opened.find(run)
@@ -76,7 +76,7 @@ def diff(
     """Show what differs between two runs: inputs, assumptions, results and policies."""
     chosen = choose_format(format, output)
 
-    from reports.run_difference import SECTIONS, for_screen, run_difference
+    from annuitas.reports.run_difference import SECTIONS, for_screen, run_difference
 
     opened = open_store(store, output)
     first, second = opened.find(before), opened.find(after)
@@ -110,9 +110,9 @@ def experience(
 
     import polars as pl
 
-    from flows.progress import describe, notice
-    from schemas.store.series import periods
-    from valuation.series.actual_expected import actual_to_expected
+    from annuitas.flows.progress import describe, notice
+    from annuitas.schemas.store.series import periods
+    from annuitas.valuation.analysis_of_change.actual_expected import actual_to_expected
 
     opened = open_store(store, output)
     chain, gaps = periods(opened, first or date.min, last or date.max)

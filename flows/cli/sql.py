@@ -4,7 +4,14 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import OutputFile, OutputFormat, StoreFolder, choose_format, emit, open_store
+from annuitas.flows.cli.options import (
+    OutputFile,
+    OutputFormat,
+    StoreFolder,
+    choose_format,
+    emit,
+    open_store,
+)
 
 
 def sql(
@@ -16,6 +23,6 @@ def sql(
     """Query the store. A query can neither change it nor touch a file."""
     chosen = choose_format(format, output)
 
-    from schemas.store import query as queries
+    from annuitas.schemas.store import query as queries
 
     emit(queries.query(open_store(store, output), query), chosen, output)

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
-from schemas.config.schedule import Schedule
-from schemas.readers.archives import ZIP
-from schemas.readers.table import PARQUET
-from valuation.errors import InputError
+from annuitas.schemas.config.schedule import Schedule
+from annuitas.schemas.tabular.archives import ZIP
+from annuitas.schemas.tabular.table import PARQUET
+from annuitas.valuation.errors import InputError
 
 Files = Sequence[tuple[str, Path]]
 State = tuple[int, int] | None

@@ -1,6 +1,6 @@
 """Serving the scheduled flow as a Prefect deployment."""
 
-import flows.prefect_settings  # noqa: F401
+import annuitas.flows.prefect.settings  # noqa: F401
 
 # isort: split
 import hashlib
@@ -12,11 +12,11 @@ from prefect import get_client, serve
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from flows.progress import describe
-from flows.schedule.month_end_flow import month_end_flow
-from flows.schedule.months import Calendar
-from flows.schedule.notify import senders
-from valuation.errors import InputError
+from annuitas.flows.progress import describe
+from annuitas.flows.schedule.month_end_flow import month_end_flow
+from annuitas.flows.schedule.months import Calendar
+from annuitas.flows.schedule.notify import senders
+from annuitas.valuation.errors import InputError
 
 
 def timetable(calendar: Calendar) -> Any:

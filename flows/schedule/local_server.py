@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from flows.prefect_app import HOST
-from flows.prefect_server import new_password, own_server
-from flows.progress import describe, shown
-from valuation.errors import InputError
+from annuitas.flows.prefect.server import new_password, own_server
+from annuitas.flows.prefect.server_process import HOST
+from annuitas.flows.progress import describe, shown
+from annuitas.valuation.errors import InputError
 
 
 @contextmanager

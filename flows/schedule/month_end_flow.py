@@ -1,6 +1,6 @@
 """The scheduled flow: wait for each open month's files, and value it."""
 
-import flows.prefect_settings  # noqa: F401
+import annuitas.flows.prefect.settings  # noqa: F401
 
 # isort: split
 from datetime import UTC, date, datetime
@@ -12,16 +12,16 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import FlowRun, State
 from prefect.logging.loggers import flow_run_logger
 
-from flows.progress import notice
-from flows.schedule import arrival
-from flows.schedule.months import Calendar
-from flows.schedule.notify import senders
-from flows.summary import as_text
-from flows.valuation_flow import run_as_flow
-from schemas.config.load import stated_schedule
-from schemas.store.folder import SCHEDULE_LOCK
-from schemas.store.staging import locked
-from valuation.errors import InputError
+from annuitas.flows.prefect.valuation_flow import run_as_flow
+from annuitas.flows.progress import notice
+from annuitas.flows.run.summary import as_text
+from annuitas.flows.schedule import arrival
+from annuitas.flows.schedule.months import Calendar
+from annuitas.flows.schedule.notify import senders
+from annuitas.schemas.config.load import stated_schedule
+from annuitas.schemas.store.folder import SCHEDULE_LOCK
+from annuitas.schemas.store.staging import locked
+from annuitas.valuation.errors import InputError
 
 
 def _notify(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:

@@ -5,13 +5,13 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from flows.job import Job, plan
-from schemas.config.load import load_config, stated_date
-from schemas.config.schedule import Schedule
-from schemas.files import sha256
-from schemas.store.folder import Store
-from valuation import grid
-from valuation.errors import InputError
+from annuitas.flows.run.job import Job, plan
+from annuitas.schemas.config.load import load_config, stated_date
+from annuitas.schemas.config.schedule import Schedule
+from annuitas.schemas.files import sha256
+from annuitas.schemas.store.folder import Store
+from annuitas.valuation import grid
+from annuitas.valuation.errors import InputError
 
 
 @dataclass(frozen=True)

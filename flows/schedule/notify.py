@@ -1,6 +1,6 @@
 """Telling someone that a scheduled run has failed."""
 
-import flows.prefect_settings  # noqa: F401
+import annuitas.flows.prefect.settings  # noqa: F401
 
 # isort: split
 import os
@@ -11,8 +11,8 @@ import httpx
 from prefect.blocks.core import Block
 from prefect.utilities.asyncutils import run_coro_as_sync
 
-from schemas.config.schedule import Schedule
-from valuation.errors import InputError
+from annuitas.schemas.config.schedule import Schedule
+from annuitas.valuation.errors import InputError
 
 SUBJECT = "Annuitas: a scheduled valuation has failed"
 TIMEOUT = 30

@@ -9,19 +9,19 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
 
-from schemas.config.curves import CURVES, CurveConfig
-from schemas.config.fields import BySex, Context, Name
-from schemas.config.mortality import MortalityConfig
-from schemas.config.mortality_models import MORTALITIES, LeeCarterMortality
-from schemas.config.parsing import parse, parse_kind
-from schemas.reading import Detected, Reader, Readings
-from valuation.basis import Basis, Expenses
-from valuation.curves.curve import Curve
-from valuation.errors import InputError
-from valuation.mortality.paths import Paths
-from valuation.mortality.rates import Mortality
-from valuation.pricing.costs import Pricing
-from valuation.types import Facts, Parameters
+from annuitas.schemas.config.curves import CURVES, CurveConfig
+from annuitas.schemas.config.fields import BySex, Context, Name
+from annuitas.schemas.config.mortality import MortalityConfig
+from annuitas.schemas.config.mortality_models import MORTALITIES, LeeCarterMortality
+from annuitas.schemas.config.parsing import parse, parse_kind
+from annuitas.schemas.tabular.reading import Detected, Reader, Readings
+from annuitas.valuation.basis import Basis, Expenses
+from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.paths import Paths
+from annuitas.valuation.mortality.rates import Mortality
+from annuitas.valuation.pricing.costs import Pricing
+from annuitas.valuation.types import Facts, Parameters
 
 BEST_ESTIMATE = "best_estimate"
 Source = TypeVar("Source", CurveConfig, MortalityConfig)

@@ -10,21 +10,21 @@ import numpy as np
 import polars as pl
 from pydantic import Field, model_validator
 
-from schemas.config.fields import Context, Day, File, Files, Rate, Spread
-from schemas.config.parsing import parse
-from schemas.readers.dated import Wanted
-from schemas.readers.ecb import is_ecb, read_ecb
-from schemas.readers.eiopa import read_eiopa
-from schemas.readers.rates import read_rates
-from schemas.readers.table import read_table
-from schemas.reading import Reader
-from valuation.curves import smoothing_point
-from valuation.curves.curve import Curve, flat_curve, spot_curve
-from valuation.curves.instruments import Instruments
-from valuation.curves.smith_wilson import smith_wilson
-from valuation.curves.svensson import Svensson, Tau, fit_svensson
-from valuation.errors import InputError
-from valuation.types import Facts, Parameters
+from annuitas.schemas.config.fields import Context, Day, File, Files, Rate, Spread
+from annuitas.schemas.config.parsing import parse
+from annuitas.schemas.sources.dated import Wanted
+from annuitas.schemas.sources.ecb import is_ecb, read_ecb
+from annuitas.schemas.sources.eiopa import read_eiopa
+from annuitas.schemas.sources.rates import read_rates
+from annuitas.schemas.tabular.reading import Reader
+from annuitas.schemas.tabular.table import read_table
+from annuitas.valuation.curves import smoothing_point
+from annuitas.valuation.curves.curve import Curve, flat_curve, spot_curve
+from annuitas.valuation.curves.instruments import Instruments
+from annuitas.valuation.curves.smith_wilson import smith_wilson
+from annuitas.valuation.curves.svensson import Svensson, Tau, fit_svensson
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.types import Facts, Parameters
 
 Years = Annotated[float, Field(gt=0, le=200)]
 Alpha = Annotated[float, Field(gt=0, le=1)]

@@ -8,9 +8,9 @@ from typing import Annotated, Generic, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, ValidationInfo
 
-from valuation.curves.curve import require_fractions
-from valuation.errors import InputError
-from valuation.types import Growth, Parameters
+from annuitas.valuation.curves.curve import require_fractions
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.types import Growth, Parameters
 
 DATE_PATTERN = re.compile(r"\{date(?::([^{}]*))?\}")
 

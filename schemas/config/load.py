@@ -6,9 +6,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from schemas import limits
-from schemas.batches import Batching
-from schemas.config.bases import (
+from annuitas.schemas import limits
+from annuitas.schemas.config.bases import (
     BEST_ESTIMATE,
     DEFAULT_LOADINGS,
     BasisConfig,
@@ -16,24 +15,25 @@ from schemas.config.bases import (
     Loading,
     chain,
 )
-from schemas.config.fields import Context, Day, File, Files, Name
-from schemas.config.parsing import parse
-from schemas.config.schedule import Schedule
-from schemas.config.solvency import SolvencyConfig
-from schemas.config.toml_file import read_toml
-from schemas.reading import Readings
-from schemas.store.access import Access
-from schemas.tolerance import Tolerance
-from schemas.wording import listing
-from valuation.errors import InputError
-from valuation.pricing.saving import Saving
-from valuation.pricing.scheme import Scheme
-from valuation.pricing.tariff import COSTS, NET
-from valuation.products import PRODUCTS, Product
-from valuation.sensitivities import Shocks
-from valuation.simulation import Simulation
-from valuation.solvency.settings import Undertaking
-from valuation.types import Parameters
+from annuitas.schemas.config.fields import Context, Day, File, Files, Name
+from annuitas.schemas.config.parsing import parse
+from annuitas.schemas.config.schedule import Schedule
+from annuitas.schemas.config.solvency import SolvencyConfig
+from annuitas.schemas.config.toml_file import read_toml
+from annuitas.schemas.policies.batches import Batching
+from annuitas.schemas.policies.tolerance import Tolerance
+from annuitas.schemas.store.access import Access
+from annuitas.schemas.tabular.reading import Readings
+from annuitas.schemas.wording import listing
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.pricing.tariff import COSTS, NET
+from annuitas.valuation.products import PRODUCTS, Product
+from annuitas.valuation.saving.saver import Saving
+from annuitas.valuation.saving.scheme import Scheme
+from annuitas.valuation.sensitivities import Shocks
+from annuitas.valuation.simulation import Simulation
+from annuitas.valuation.solvency.settings import Undertaking
+from annuitas.valuation.types import Parameters
 
 Overrides = dict[str, dict[str, Any]]
 """Keys from the command line, by their table."""

@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self, TypeVar, cast
 import numpy as np
 from pydantic import Field, model_validator
 
-from schemas.config.fields import (
+from annuitas.schemas.config.fields import (
     BY_SEX,
     ONE,
     SHAPE,
@@ -21,21 +21,21 @@ from schemas.config.fields import (
     Year,
     of_sex,
 )
-from schemas.readers.life_table import (
+from annuitas.schemas.sources.life_table import (
     LifeTable,
     from_observations,
     read_improvement,
     read_life_table,
 )
-from schemas.reading import Reader
-from schemas.wording import listing
-from valuation.errors import InputError
-from valuation.mortality.closing import Closing
-from valuation.mortality.rates import MAX_AGE, SEXES, FractionalAges, Mortality
-from valuation.mortality.sources import Rates
-from valuation.mortality.table import Completion, by_sex, tabulated
-from valuation.mortality.unisex import Blend
-from valuation.types import Facts, Parameters, Share
+from annuitas.schemas.tabular.reading import Reader
+from annuitas.schemas.wording import listing
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.closing import Closing
+from annuitas.valuation.mortality.rates import MAX_AGE, SEXES, FractionalAges, Mortality
+from annuitas.valuation.mortality.sources import Rates
+from annuitas.valuation.mortality.table import Completion, by_sex, tabulated
+from annuitas.valuation.mortality.unisex import Blend
+from annuitas.valuation.types import Facts, Parameters, Share
 
 Factor = Annotated[float, Field(gt=0, le=20)]
 Scale = Annotated[Annotated[Factor, ONE] | Annotated[BySex[Factor], BY_SEX], SHAPE]

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from schemas.config.fields import Ages, File, Years
-from schemas.config.mortality import (
+from annuitas.schemas.config.fields import Ages, File, Years
+from annuitas.schemas.config.mortality import (
     MortalityConfig,
     Population,
     TableMortality,
@@ -15,19 +15,19 @@ from schemas.config.mortality import (
     for_every_life,
     observed_ages,
 )
-from schemas.readers.experience import read_experience
-from schemas.reading import Reader
-from schemas.saved_fit import Fits, Model, read_fits
-from schemas.wording import listing
-from valuation.errors import InputError
-from valuation.mortality.experience import Experience
-from valuation.mortality.lee_carter import Adjust, JumpOff, LeeCarter, Method
-from valuation.mortality.lee_carter_fit import fit_lee_carter
-from valuation.mortality.makeham import Makeham, makeham
-from valuation.mortality.makeham_fit import MakehamFit, fit_makeham
-from valuation.mortality.paths import Paths
-from valuation.mortality.rates import SEXES, Mortality
-from valuation.mortality.table import by_sex, tabulated
+from annuitas.schemas.sources.experience import read_experience
+from annuitas.schemas.sources.saved_fit import Fits, Model, read_fits
+from annuitas.schemas.tabular.reading import Reader
+from annuitas.schemas.wording import listing
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.experience import Experience
+from annuitas.valuation.mortality.lee_carter import Adjust, JumpOff, LeeCarter, Method
+from annuitas.valuation.mortality.lee_carter_fit import fit_lee_carter
+from annuitas.valuation.mortality.makeham import Makeham, makeham
+from annuitas.valuation.mortality.makeham_fit import MakehamFit, fit_makeham
+from annuitas.valuation.mortality.paths import Paths
+from annuitas.valuation.mortality.rates import SEXES, Mortality
+from annuitas.valuation.mortality.table import by_sex, tabulated
 
 BOTH_SEXES = "A fit to both sexes together"
 DATA_KEYS = ("exposures", "ages", "years", "open_age", "method", "adjust")

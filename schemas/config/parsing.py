@@ -7,9 +7,9 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from schemas.config.fields import Context
-from schemas.wording import did_you_mean, listing
-from valuation.errors import InputError
+from annuitas.schemas.config.fields import Context
+from annuitas.schemas.wording import did_you_mean, listing
+from annuitas.valuation.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 

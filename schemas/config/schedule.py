@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from schemas.config.fields import Day
-from valuation.types import Parameters
+from annuitas.schemas.config.fields import Day
+from annuitas.valuation.types import Parameters
 
 UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
 

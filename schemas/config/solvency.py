@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import polars as pl
 
-from schemas.config.bases import BasisConfig, Builder, needed
-from schemas.config.fields import File
-from schemas.formats.numbers import AMOUNT, NUMBER
-from schemas.readers.table import read_table
-from schemas.reading import Reader
-from schemas.validation import Rule, present, validate
-from valuation.curves.curve import Curve
-from valuation.money import LARGEST
-from valuation.solvency.assessment import Curves, Inputs
-from valuation.solvency.settings import Settings, Undertaking
+from annuitas.schemas.config.bases import BasisConfig, Builder, needed
+from annuitas.schemas.config.fields import File
+from annuitas.schemas.tabular.numbers import AMOUNT, NUMBER
+from annuitas.schemas.tabular.reading import Reader
+from annuitas.schemas.tabular.table import read_table
+from annuitas.schemas.tabular.validation import Rule, present, validate
+from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.money import LARGEST
+from annuitas.valuation.solvency.assessment import Curves, Inputs
+from annuitas.valuation.solvency.settings import Settings, Undertaking
 
 
 class SolvencyConfig(Settings):

@@ -1,7 +1,7 @@
 """The tariff that a configuration describes."""
 
-from schemas.config.load import Config
-from valuation.pricing.tariff import Step, steps_of
+from annuitas.schemas.config.load import Config
+from annuitas.valuation.pricing.tariff import Step, steps_of
 
 
 def build_steps(config: Config) -> tuple[Step, ...]:

@@ -5,9 +5,9 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from schemas import limits
-from schemas.readers.text import decode
-from valuation.errors import InputError
+from annuitas.schemas import limits
+from annuitas.schemas.tabular.text import decode
+from annuitas.valuation.errors import InputError
 
 HINTS = {
     r'"[^"]*\\': "In a path, write / between folders, or put the path in 'single quotes'.",

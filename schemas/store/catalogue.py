@@ -9,9 +9,9 @@ from typing import Any
 import duckdb
 import pyarrow.parquet as pq
 
-from schemas.sql_text import literal
-from schemas.store.folder import CATALOGUE, CATALOGUE_TEXT, SIGN_OFFS, Store
-from schemas.store.views import view_statements
+from annuitas.schemas.sql_text import literal
+from annuitas.schemas.store.folder import CATALOGUE, CATALOGUE_TEXT, SIGN_OFFS, Store
+from annuitas.schemas.store.views import view_statements
 
 OLDEST_CLIENT = "v1.4.0"
 BUSY = re.compile(r"\block\b|another process|different configuration")

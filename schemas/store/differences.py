@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from schemas.store.manifest import Difference, Manifest
-from schemas.store.run import file_name
+from annuitas.schemas.store.manifest import Difference, Manifest
+from annuitas.schemas.store.run import file_name
 
 INPUTS, ASSUMPTIONS = "inputs", "assumptions"
 MATURITIES = (1, 5, 10, 20, 30, 50)

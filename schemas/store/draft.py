@@ -8,8 +8,8 @@ from pathlib import Path
 
 import polars as pl
 
-from schemas.files import flush
-from schemas.store.run import KEYS
+from annuitas.schemas.files import flush
+from annuitas.schemas.store.run import KEYS
 
 
 @dataclass(frozen=True)

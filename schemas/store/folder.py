@@ -16,14 +16,14 @@ from pathlib import Path
 
 import polars as pl
 
-from schemas.files import checksums, flush, sha256, write_whole
-from schemas.store import access, sign_offs
-from schemas.store.draft import Draft
-from schemas.store.manifest import FORMAT_VERSION, Manifest
-from schemas.store.run import MANIFEST, SEAL, StoredRun, copy_name, damaged, view_of
-from schemas.store.staging import locked, workspace
-from schemas.wording import listing
-from valuation.errors import InputError
+from annuitas.schemas.files import checksums, flush, sha256, write_whole
+from annuitas.schemas.store import access, sign_offs
+from annuitas.schemas.store.draft import Draft
+from annuitas.schemas.store.manifest import FORMAT_VERSION, Manifest
+from annuitas.schemas.store.run import MANIFEST, SEAL, StoredRun, copy_name, damaged, view_of
+from annuitas.schemas.store.staging import locked, workspace
+from annuitas.schemas.wording import listing
+from annuitas.valuation.errors import InputError
 
 MARKER, CATALOGUE, CATALOGUE_TEXT = "store.json", "annuitas.duckdb", "catalogue.sql"
 SIGN_OFFS, LOCK, SCHEDULE_LOCK = "sign_offs", "store.lock", "schedule.lock"

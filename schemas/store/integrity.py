@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from schemas.files import sha256
-from schemas.store import sign_offs
-from schemas.store.folder import SIGN_OFFS, Store
-from schemas.store.run import MANIFEST, REPORT_HASHES, SEAL, StoredRun
-from valuation.errors import InputError
+from annuitas.schemas.files import sha256
+from annuitas.schemas.store import sign_offs
+from annuitas.schemas.store.folder import SIGN_OFFS, Store
+from annuitas.schemas.store.run import MANIFEST, REPORT_HASHES, SEAL, StoredRun
+from annuitas.valuation.errors import InputError
 
 CHANGED = "has changed since it was stored"
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
-from schemas.files import InputFile
-from schemas.reading import Detected
-from valuation.types import Facts
+from annuitas.schemas.files import InputFile
+from annuitas.schemas.tabular.reading import Detected
+from annuitas.valuation.types import Facts
 
 FORMAT_VERSION = 2
 LIBRARIES = ("annuitas", "duckdb", "fastexcel", "numpy", "pandera", "polars", "pyarrow")

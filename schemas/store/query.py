@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
-from schemas.sql_text import identifier
-from schemas.store.folder import SIGN_OFFS, Store
-from schemas.store.run import damaged
-from schemas.store.views import view_statements
-from valuation.errors import InputError
+from annuitas.schemas.sql_text import identifier
+from annuitas.schemas.store.folder import SIGN_OFFS, Store
+from annuitas.schemas.store.run import damaged
+from annuitas.schemas.store.views import view_statements
+from annuitas.valuation.errors import InputError
 
 QUERIES = ("SELECT", "EXPLAIN", "PRAGMA", "MULTI")  # a PIVOT is MULTI
 NO_FRAME_TYPE = (

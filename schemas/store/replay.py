@@ -5,22 +5,22 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from schemas.config.bases import Adjusted, BasisConfig
-from schemas.config.curves import CURVES
-from schemas.config.fields import Context
-from schemas.config.load import Config
-from schemas.config.mortality_models import MORTALITIES
-from schemas.config.parsing import Model, parse
-from schemas.config.solvency import SolvencyConfig
-from schemas.reading import Readings
-from schemas.store.run import MANIFEST, StoredRun
-from schemas.tolerance import Tolerance
-from valuation.basis import Basis, Expenses
-from valuation.pricing.costs import Pricing
-from valuation.products import Product
-from valuation.sensitivities import Shocks
-from valuation.simulation import Simulation
-from valuation.solvency.settings import Undertaking
+from annuitas.schemas.config.bases import Adjusted, BasisConfig
+from annuitas.schemas.config.curves import CURVES
+from annuitas.schemas.config.fields import Context
+from annuitas.schemas.config.load import Config
+from annuitas.schemas.config.mortality_models import MORTALITIES
+from annuitas.schemas.config.parsing import Model, parse
+from annuitas.schemas.config.solvency import SolvencyConfig
+from annuitas.schemas.policies.tolerance import Tolerance
+from annuitas.schemas.store.run import MANIFEST, StoredRun
+from annuitas.schemas.tabular.reading import Readings
+from annuitas.valuation.basis import Basis, Expenses
+from annuitas.valuation.pricing.costs import Pricing
+from annuitas.valuation.products import Product
+from annuitas.valuation.sensitivities import Shocks
+from annuitas.valuation.simulation import Simulation
+from annuitas.valuation.solvency.settings import Undertaking
 
 
 def stored_config(run: StoredRun) -> Config:

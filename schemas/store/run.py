@@ -8,9 +8,9 @@ from pathlib import Path, PureWindowsPath
 import polars as pl
 from pydantic import ValidationError
 
-from schemas.files import InputFile, sha256
-from schemas.store.manifest import Manifest
-from valuation.errors import InputError
+from annuitas.schemas.files import InputFile, sha256
+from annuitas.schemas.store.manifest import Manifest
+from annuitas.valuation.errors import InputError
 
 MANIFEST, SEAL, REPORT_HASHES = "manifest.json", "manifest.sha256", "SHA256SUMS"
 KEYS = ("run_id", "valuation_date")

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import polars as pl
 
-from schemas.store.folder import Store
-from schemas.store.query import query
-from schemas.store.run import StoredRun
+from annuitas.schemas.store.folder import Store
+from annuitas.schemas.store.query import query
+from annuitas.schemas.store.run import StoredRun
 
 RUNS = """
 SELECT valuation_date, run_id, run_id IN (SELECT run_id FROM main.runs) AS current,

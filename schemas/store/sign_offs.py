@@ -7,8 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
-from schemas.files import sha256
-from schemas.store.run import StoredRun, damaged
+from annuitas.schemas.files import sha256
+from annuitas.schemas.store.run import StoredRun, damaged
 
 SCHEMA = pl.Schema(
     {"run_id": pl.String(), "valuation_date": pl.Date(), "signed_off_by": pl.String()}

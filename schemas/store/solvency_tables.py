@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from valuation.curves.curve import LAST_MATURITY, Curve
-from valuation.money import MONEY
-from valuation.solvency.assessment import Assessment
+from annuitas.valuation.curves.curve import LAST_MATURITY, Curve
+from annuitas.valuation.money import MONEY
+from annuitas.valuation.solvency.assessment import Assessment
 
 LINE_AMOUNTS = (
     *("benefits", "expenses", "discretionary_benefits", "best_estimate", "risk_margin"),

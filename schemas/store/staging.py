@@ -12,7 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from schemas.store.access import MODES, Access, grant
+from annuitas.schemas.store.access import MODES, Access, grant
 
 LOCK = "lock"
 

@@ -6,13 +6,13 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 
-from schemas.store.manifest import Manifest
-from valuation import grid
-from valuation.basis import Basis
-from valuation.batch import Portfolio
-from valuation.curves.curve import LAST_MATURITY, Curve
-from valuation.money import MONEY
-from valuation.mortality.rates import SEXES, Mortality
+from annuitas.schemas.store.manifest import Manifest
+from annuitas.valuation import grid
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.batch import Portfolio
+from annuitas.valuation.curves.curve import LAST_MATURITY, Curve
+from annuitas.valuation.money import MONEY
+from annuitas.valuation.mortality.rates import SEXES, Mortality
 
 
 def run_row(manifest: Manifest, valid: int, valued: int, rejected: int) -> pl.DataFrame:

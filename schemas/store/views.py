@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from schemas.sql_text import identifier
+from annuitas.schemas.sql_text import identifier
 
 WITH_SIGN_OFF = """SELECT * FROM ({}) LEFT JOIN (
     SELECT run_id, arg_max(signed_off_by, signed_off_at) AS signed_off_by,

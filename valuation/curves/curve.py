@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from valuation.errors import InputError
-from valuation.types import Facts, Floats
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.types import Facts, Floats
 
 LAST_MATURITY = 150
 """Years; as far as EIOPA publishes."""

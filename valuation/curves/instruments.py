@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from valuation.errors import InputError
-from valuation.types import Facts, Floats
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.types import Facts, Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,10 @@ from bisect import bisect_left
 
 import numpy as np
 
-from valuation.curves.curve import LAST_MATURITY, Curve, LongEnd, basis_points
-from valuation.curves.instruments import Instruments
-from valuation.errors import InputError
-from valuation.types import Floats
+from annuitas.valuation.curves.curve import LAST_MATURITY, Curve, LongEnd, basis_points
+from annuitas.valuation.curves.instruments import Instruments
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.types import Floats
 
 TOLERANCE = 0.0001
 MILLIONTHS = range(50_000, 1_000_001)

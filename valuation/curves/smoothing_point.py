@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from valuation.curves.curve import LAST_MATURITY, Curve, LongEnd, basis_points
-from valuation.curves.instruments import Instruments
-from valuation.errors import InputError
-from valuation.types import Floats
+from annuitas.valuation.curves.curve import LAST_MATURITY, Curve, LongEnd, basis_points
+from annuitas.valuation.curves.instruments import Instruments
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.types import Floats
 
 EURO_SMOOTHING_POINT = 20
 ALPHA = 0.11

@@ -6,9 +6,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from valuation.curves.curve import LAST_MATURITY, RATE_LIMIT, Curve
-from valuation.errors import InputError
-from valuation.types import Facts, Floats, Parameters
+from annuitas.valuation.curves.curve import LAST_MATURITY, RATE_LIMIT, Curve
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.types import Facts, Floats, Parameters
 
 Tau = Annotated[float, Field(gt=0)]
 

@@ -10,12 +10,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from valuation import grid
-from valuation.engine.benefits import Term, terms
-from valuation.mortality.rates import Sex
-from valuation.policy_state import IN_FORCE, SURVIVOR
-from valuation.products import Product, term_of
-from valuation.types import Bools, Floats, Ints
+from annuitas.valuation import grid
+from annuitas.valuation.engine.lookups import Term, terms
+from annuitas.valuation.mortality.rates import Sex
+from annuitas.valuation.policy_state import IN_FORCE, SURVIVOR
+from annuitas.valuation.products import Product, term_of
+from annuitas.valuation.types import Bools, Floats, Ints
 
 STAGES, CERTAIN = 4, 3
 NOBODY = 12 * 1000

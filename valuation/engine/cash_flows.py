@@ -5,12 +5,12 @@ from itertools import groupby
 import numpy as np
 import polars as pl
 
-from valuation.basis import Basis
-from valuation.engine.benefits import PARTS, Part
-from valuation.engine.book import Block, Book
-from valuation.engine.factors import Factors
-from valuation.engine.stakes import stakes
-from valuation.types import Floats
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.engine.benefit_amounts import stakes
+from annuitas.valuation.engine.book import Block, Book
+from annuitas.valuation.engine.factors import Factors
+from annuitas.valuation.engine.lookups import PARTS, Part
+from annuitas.valuation.types import Floats
 
 SCHEMA = pl.Schema(
     {"product": pl.String(), "month": pl.Int32()} | dict.fromkeys(PARTS, pl.Float64())

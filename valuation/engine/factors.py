@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from valuation.basis import Basis
-from valuation.engine.benefits import Event, Factor
-from valuation.engine.book import Cells
-from valuation.mortality.rates import Mortality, Sex
-from valuation.types import Bools, Floats, Ints
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.engine.book import Cells
+from annuitas.valuation.engine.lookups import Event, Factor
+from annuitas.valuation.mortality.rates import Mortality, Sex
+from annuitas.valuation.types import Bools, Floats, Ints
 
 Weight = Callable[[Event, Ints], Floats]
 """A factor on each payment, by its event and the month in which it is made."""

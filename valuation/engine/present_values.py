@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from valuation.basis import Basis
-from valuation.engine.benefits import PARTS, Factor, Term
-from valuation.engine.book import Block, Book
-from valuation.engine.factors import Factors, Weight
-from valuation.types import Floats
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.engine.book import Block, Book
+from annuitas.valuation.engine.factors import Factors, Weight
+from annuitas.valuation.engine.lookups import PARTS, Factor, Term
+from annuitas.valuation.types import Floats
 
 
 def present_values(book: Book, basis: Basis, weight: Weight | None = None) -> pl.DataFrame:

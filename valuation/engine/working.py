@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from valuation import grid
-from valuation.basis import Basis
-from valuation.engine.benefits import PARTS
-from valuation.engine.book import Reach, arrange
-from valuation.engine.factors import Factors, monthly_survival
-from valuation.engine.stakes import stakes
-from valuation.mortality.rates import Sex
-from valuation.products import Product
+from annuitas.valuation import grid
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.engine.benefit_amounts import stakes
+from annuitas.valuation.engine.book import Reach, arrange
+from annuitas.valuation.engine.factors import Factors, monthly_survival
+from annuitas.valuation.engine.lookups import PARTS
+from annuitas.valuation.mortality.rates import Sex
+from annuitas.valuation.products import Product
 
 NOISE = 1e-11
 """Amounts that cancel leave this share of the policy's size, at most."""

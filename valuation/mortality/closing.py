@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from valuation.errors import InputError
-from valuation.mortality.rates import MAX_AGE
-from valuation.mortality.sources import Rates
-from valuation.types import Floats
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.rates import MAX_AGE
+from annuitas.valuation.mortality.sources import Rates
+from annuitas.valuation.types import Floats
 
 Closing = Literal["kannisto", "constant", "next_age"]
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from valuation.errors import InputError
-from valuation.mortality.rates import Mortality, Sex
-from valuation.types import Floats, Ints
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.rates import Mortality, Sex
+from annuitas.valuation.types import Floats, Ints
 
 
 def mortality_table(mortality: Mortality, years: Sequence[int] | None = None) -> pl.DataFrame:

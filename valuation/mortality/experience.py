@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from valuation.mortality.sources import Rates
-from valuation.types import Bools, Floats
+from annuitas.valuation.mortality.sources import Rates
+from annuitas.valuation.types import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from valuation.mortality.sources import LAST_YEAR, Rates, death_probabilities
-from valuation.types import Floats, Ints, Parameters
+from annuitas.valuation.mortality.sources import LAST_YEAR, Rates, death_probabilities
+from annuitas.valuation.types import Floats, Ints, Parameters
 
 Method = Literal["svd", "poisson"]
 Adjust = Literal["none", "deaths"]

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from valuation.errors import InputError
-from valuation.mortality.experience import Experience
-from valuation.mortality.lee_carter import Adjust, LeeCarter, Method
-from valuation.types import Bools, Floats
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.experience import Experience
+from annuitas.valuation.mortality.lee_carter import Adjust, LeeCarter, Method
+from annuitas.valuation.types import Bools, Floats
 
 Fit = tuple[Floats, Floats, Floats]
 

@@ -5,10 +5,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from valuation.errors import InputError
-from valuation.mortality.rates import MAX_AGE, MONTH_ENDS, SEXES, Mortality
-from valuation.mortality.unisex import UNISEX_ONLY, Blend, require_sexes
-from valuation.types import Floats, Parameters
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.rates import MAX_AGE, MONTH_ENDS, SEXES, Mortality
+from annuitas.valuation.mortality.unisex import UNISEX_ONLY, Blend, require_sexes
+from annuitas.valuation.types import Floats, Parameters
 
 
 class Makeham(Parameters):

@@ -4,10 +4,10 @@ from typing import Literal
 
 import numpy as np
 
-from valuation.errors import InputError
-from valuation.mortality.experience import Experience
-from valuation.mortality.makeham import Makeham
-from valuation.types import Floats
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.experience import Experience
+from annuitas.valuation.mortality.makeham import Makeham
+from annuitas.valuation.types import Floats
 
 
 class MakehamFit(Makeham):

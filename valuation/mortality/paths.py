@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from valuation.mortality.lee_carter import JumpOff, LeeCarter
-from valuation.mortality.rates import Mortality
-from valuation.mortality.sources import LAST_YEAR
-from valuation.mortality.table import Completion, tabulated
-from valuation.types import Floats
+from annuitas.valuation.mortality.lee_carter import JumpOff, LeeCarter
+from annuitas.valuation.mortality.rates import Mortality
+from annuitas.valuation.mortality.sources import LAST_YEAR
+from annuitas.valuation.mortality.table import Completion, tabulated
+from annuitas.valuation.types import Floats
 
 
 @dataclass(frozen=True, eq=False)

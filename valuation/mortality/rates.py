@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from valuation.errors import InputError
-from valuation.mortality.sources import LAST_YEAR
-from valuation.mortality.unisex import Blend
-from valuation.types import Bools, Facts, Floats, Ints
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.sources import LAST_YEAR
+from annuitas.valuation.mortality.unisex import Blend
+from annuitas.valuation.types import Bools, Facts, Floats, Ints
 
 FractionalAges = Literal["uniform", "constant_force", "balducci"]
 

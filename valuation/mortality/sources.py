@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from valuation.errors import InputError
-from valuation.types import Floats, Ints
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.types import Floats, Ints
 
 LAST_YEAR = 2200
 """Projections run to this year, which is beyond every life that can be valued today."""

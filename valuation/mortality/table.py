@@ -6,12 +6,12 @@ from typing import get_args
 
 import numpy as np
 
-from valuation.errors import InputError
-from valuation.mortality.closing import Closing, close
-from valuation.mortality.rates import MAX_AGE, SEXES, FractionalAges, Mortality
-from valuation.mortality.sources import Rates
-from valuation.mortality.unisex import UNISEX_ONLY, Blend, require_sexes
-from valuation.types import Facts
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.closing import Closing, close
+from annuitas.valuation.mortality.rates import MAX_AGE, SEXES, FractionalAges, Mortality
+from annuitas.valuation.mortality.sources import Rates
+from annuitas.valuation.mortality.unisex import UNISEX_ONLY, Blend, require_sexes
+from annuitas.valuation.types import Facts
 
 EARLY = 110
 _FRACTIONAL_AGES = {

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from valuation.errors import InputError
-from valuation.types import Floats
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.types import Floats
 
 
 @dataclass(frozen=True)

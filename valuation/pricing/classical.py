@@ -9,12 +9,12 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from valuation.basis import Basis
-from valuation.curves.curve import Curve, flat_curve
-from valuation.errors import InputError
-from valuation.mortality.rates import Sex
-from valuation.products import Product
-from valuation.types import Floats
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.curves.curve import Curve, flat_curve
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.rates import Sex
+from annuitas.valuation.products import Product
+from annuitas.valuation.types import Floats
 
 Method = Literal["exact", "woolhouse2", "woolhouse3", "woolhouse_simplified"]
 METHODS: tuple[Method, ...] = get_args(Method)

@@ -5,7 +5,7 @@ from typing import Annotated
 import polars as pl
 from pydantic import Field
 
-from valuation.types import Parameters, Share
+from annuitas.valuation.types import Parameters, Share
 
 
 class Pricing(Parameters):

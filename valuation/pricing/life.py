@@ -6,15 +6,15 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from valuation import grid
-from valuation.basis import Basis
-from valuation.engine.present_values import present_values
-from valuation.errors import InputError
-from valuation.mortality.rates import Sex
-from valuation.pricing.classical import Method, Timing, YearlyColumns, require_method
-from valuation.pricing.tariff import pricing_date, require_ages
-from valuation.pricing.unit_values import contracts
-from valuation.products import Product
+from annuitas.valuation import grid
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.engine.present_values import present_values
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.rates import Sex
+from annuitas.valuation.pricing.classical import Method, Timing, YearlyColumns, require_method
+from annuitas.valuation.pricing.tariff import pricing_date, require_ages
+from annuitas.valuation.pricing.unit_values import contracts
+from annuitas.valuation.products import Product
 
 RADIX = 100_000
 

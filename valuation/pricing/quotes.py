@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import polars as pl
 
-from valuation.curves.curve import flat_curve
-from valuation.mortality.rates import Sex
-from valuation.pricing.classical import METHODS
-from valuation.pricing.tariff import Chain, payment, require_ages
-from valuation.products import term_of
+from annuitas.valuation.curves.curve import flat_curve
+from annuitas.valuation.mortality.rates import Sex
+from annuitas.valuation.pricing.classical import METHODS
+from annuitas.valuation.pricing.tariff import Chain, payment, require_ages
+from annuitas.valuation.products import term_of
 
 
 def offers(chain: Chain, requests: pl.DataFrame) -> pl.DataFrame:

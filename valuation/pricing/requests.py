@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from valuation.errors import InputError
-from valuation.money import LARGEST_AMOUNT
-from valuation.pricing.tariff import Chain, require_ages
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.money import LARGEST_AMOUNT
+from annuitas.valuation.pricing.tariff import Chain, require_ages
 
 MONTH_TOLERANCE = 0.06
 """Of a month, so that an age typed to two decimals, such as 62.08, counts as whole months."""

@@ -7,16 +7,16 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from valuation import grid
-from valuation.basis import Basis, common_ages
-from valuation.curves.curve import Curve
-from valuation.errors import InputError
-from valuation.mortality.rates import Sex
-from valuation.pricing.classical import Method, YearlyColumns, require_method
-from valuation.pricing.costs import Pricing
-from valuation.pricing.unit_values import unit_values
-from valuation.products import Product
-from valuation.types import Floats
+from annuitas.valuation import grid
+from annuitas.valuation.basis import Basis, common_ages
+from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.rates import Sex
+from annuitas.valuation.pricing.classical import Method, YearlyColumns, require_method
+from annuitas.valuation.pricing.costs import Pricing
+from annuitas.valuation.pricing.unit_values import unit_values
+from annuitas.valuation.products import Product
+from annuitas.valuation.types import Floats
 
 NET, COSTS = "net", "costs"
 ANY_DATE = date(2025, 12, 31)

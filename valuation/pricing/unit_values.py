@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from valuation import grid
-from valuation.basis import Basis
-from valuation.engine.book import Book, arrange
-from valuation.engine.present_values import present_values
-from valuation.mortality.rates import Sex
-from valuation.products import Product
+from annuitas.valuation import grid
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.engine.book import Book, arrange
+from annuitas.valuation.engine.present_values import present_values
+from annuitas.valuation.mortality.rates import Sex
+from annuitas.valuation.products import Product
 
 
 def contracts(

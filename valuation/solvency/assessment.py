@@ -6,22 +6,22 @@ from datetime import date
 
 import polars as pl
 
-from valuation.basis import Basis
-from valuation.batch import Portfolio
-from valuation.curves.curve import Curve
-from valuation.money import to_cents
-from valuation.solvency import capital, interest, law
-from valuation.solvency.figures import Figures
-from valuation.solvency.life import LIFE_RISKS, charges
-from valuation.solvency.provisions import (
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.batch import Portfolio
+from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.money import to_cents
+from annuitas.valuation.solvency import capital, interest, standard_formula
+from annuitas.valuation.solvency.figures import Figures
+from annuitas.valuation.solvency.life import LIFE_RISKS, charges
+from annuitas.valuation.solvency.provisions import (
     OTHER_LIFE,
     WITH_PROFITS,
     Line,
     lines_of_business,
     revaluation,
 )
-from valuation.solvency.risk_margin import risk_margin, scr_run_off
-from valuation.solvency.settings import Settings, Undertaking
+from annuitas.valuation.solvency.risk_margin import risk_margin, scr_run_off
+from annuitas.valuation.solvency.settings import Settings, Undertaking
 
 
 @dataclass(frozen=True)
@@ -49,19 +49,19 @@ class Inputs:
     assets: pl.DataFrame | None = None
     undertaking: Undertaking | None = None
 
-    def regime(self, valuation_date: date) -> law.Regime:
-        return self.settings.regime or law.regime_at(valuation_date)
+    def regime(self, valuation_date: date) -> standard_formula.Regime:
+        return self.settings.regime or standard_formula.regime_at(valuation_date)
 
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
     """`figures` are the chosen regime's, and `by_regime` has both."""
 
-    regime: law.Regime
-    by_regime: Mapping[law.Regime, Figures]
+    regime: standard_formula.Regime
+    by_regime: Mapping[standard_formula.Regime, Figures]
     lines: list[Line]
     run_off: pl.DataFrame
-    shocks: Mapping[law.Regime, interest.Shocked]
+    shocks: Mapping[standard_formula.Regime, interest.Shocked]
 
     @property
     def figures(self) -> Figures:
@@ -84,11 +84,11 @@ def assess(portfolio: Portfolio, basis: Basis, inputs: Inputs) -> Assessment:
     proportional = settings.risk_margin == "proportional"
     shocks = {
         regime: interest.shock(curves.applied, curves.basic, regime, settings)
-        for regime in law.REGIMES
+        for regime in standard_formula.REGIMES
     }
 
     by_regime, lines = {}, {}
-    for regime in law.REGIMES:
+    for regime in standard_formula.REGIMES:
         figures = by_regime[regime] = _life(portfolio.by_product)
         figures["risk_margin_projected"] = risk_margin(run_off, curves.basic, regime, False)
         figures["risk_margin_proportional"] = risk_margin(run_off, curves.basic, regime, True)
@@ -119,7 +119,7 @@ def _life(by_product: pl.DataFrame) -> Figures:
     figures = Figures()
     for risk, charge in charges(by_product).items():
         figures[f"scr_{risk}"] = charge
-    figures["scr_life"] = law.LIFE.aggregate(
+    figures["scr_life"] = standard_formula.LIFE.aggregate(
         **{risk: figures[f"scr_{risk}"] for risk in LIFE_RISKS}
     )
     figures["capital_at_risk"] = by_product["capital_at_risk"].sum()
@@ -134,11 +134,14 @@ def _provisions(figures: Figures, lines: list[Line], settings: Settings) -> None
         figures.lack("Not modelled, and not given in [solvency]", "future_discretionary_benefits")
     else:
         figures["future_discretionary_benefits"] = discretionary
-    factors = {WITH_PROFITS: law.MCR_GUARANTEED, OTHER_LIFE: law.MCR_OTHER_LIFE}
+    factors = {
+        WITH_PROFITS: standard_formula.MCR_GUARANTEED,
+        OTHER_LIFE: standard_formula.MCR_OTHER_LIFE,
+    }
     figures["mcr_linear"] = (
         sum(factors[line.number] * float(line.modelled) for line in lines)
-        + law.MCR_DISCRETIONARY * float(discretionary)
-        + law.MCR_AT_RISK * figures["capital_at_risk"]
+        + standard_formula.MCR_DISCRETIONARY * float(discretionary)
+        + standard_formula.MCR_AT_RISK * figures["capital_at_risk"]
     )
 
 

@@ -1,9 +1,9 @@
 """From the book's charges to the undertaking's SCR and MCR: Dir 103, DR 204 to 207 and 248."""
 
-from valuation.errors import InputError
-from valuation.solvency import law
-from valuation.solvency.figures import Figures
-from valuation.solvency.settings import MARKET_RISKS, Settings, Undertaking
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.solvency import standard_formula
+from annuitas.valuation.solvency.figures import Figures
+from annuitas.valuation.solvency.settings import MARKET_RISKS, Settings, Undertaking
 
 FROM_OPERATIONAL = ("scr_operational", "scr", "mcr_floor", "mcr_cap", "mcr_combined", "mcr")
 RATIOS = ("own_funds", "solvency_ratio_percent", "mcr_ratio_percent")
@@ -11,7 +11,10 @@ NO_ASSETS = "Needs the assets' cash flows, as assets in [solvency]"
 
 
 def complete(
-    figures: Figures, undertaking: Undertaking | None, regime: law.Regime, settings: Settings
+    figures: Figures,
+    undertaking: Undertaking | None,
+    regime: standard_formula.Regime,
+    settings: Settings,
 ) -> None:
     """Add each figure whose inputs are there, and the reason for each that lacks one."""
     later = (*FROM_OPERATIONAL, *RATIOS)
@@ -38,30 +41,30 @@ def complete(
             figures.lack("The requirement is 0", ratio)
 
 
-def _basic(figures: Figures, undertaking: Undertaking, regime: law.Regime) -> None:
+def _basic(figures: Figures, undertaking: Undertaking, regime: standard_formula.Regime) -> None:
     if undertaking.market is None:
         parts = {risk: getattr(undertaking, risk) for risk in MARKET_RISKS}
         down_binds = figures["scr_interest_down"] > figures["scr_interest_up"]
-        correlation = law.market(regime, down_binds)
+        correlation = standard_formula.market(regime, down_binds)
         figures["scr_market"] = correlation.aggregate(interest=figures["scr_interest"], **parts)
     else:
         parts = {}
         figures["scr_market"] = undertaking.market
     for risk in (*parts, "default", "health", "non_life", "intangibles"):
         figures[f"scr_{risk}"] = getattr(undertaking, risk)
-    modules = {risk: figures[f"scr_{risk}"] for risk in law.BASIC.risks}
-    figures["bscr"] = law.BASIC.aggregate(**modules) + undertaking.intangibles
+    modules = {risk: figures[f"scr_{risk}"] for risk in standard_formula.BASIC.risks}
+    figures["bscr"] = standard_formula.BASIC.aggregate(**modules) + undertaking.intangibles
 
 
 def _operational(figures: Figures, premiums: float, previous: float) -> None:
-    by_premiums = law.OPERATIONAL_PREMIUMS * (
-        premiums + max(0, premiums - law.PREMIUM_GROWTH * previous)
+    by_premiums = standard_formula.OPERATIONAL_PREMIUMS * (
+        premiums + max(0, premiums - standard_formula.PREMIUM_GROWTH * previous)
     )
-    by_provisions = law.OPERATIONAL_PROVISIONS * (
+    by_provisions = standard_formula.OPERATIONAL_PROVISIONS * (
         figures["technical_provisions"] - figures["risk_margin"]
     )
     figures["scr_operational"] = min(
-        law.OPERATIONAL_CAP * figures["bscr"], max(by_premiums, by_provisions)
+        standard_formula.OPERATIONAL_CAP * figures["bscr"], max(by_premiums, by_provisions)
     )
 
 
@@ -81,7 +84,10 @@ def _requirements(figures: Figures, undertaking: Undertaking, settings: Settings
             f"The adjustments in [undertaking] exceed the charges by {-scr:,.2f}. Lower them."
         )
     figures["scr"] = scr
-    figures["mcr_floor"], figures["mcr_cap"] = law.MCR_FLOOR * scr, law.MCR_CAP * scr
+    figures["mcr_floor"], figures["mcr_cap"] = (
+        standard_formula.MCR_FLOOR * scr,
+        standard_formula.MCR_CAP * scr,
+    )
     figures["mcr_combined"] = min(
         max(figures["mcr_linear"], figures["mcr_floor"]), figures["mcr_cap"]
     )

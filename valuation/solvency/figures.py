@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import SupportsFloat
 
-from valuation.money import to_cents
+from annuitas.valuation.money import to_cents
 
 
 @dataclass

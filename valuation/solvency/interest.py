@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from valuation.curves import smoothing_point
-from valuation.curves.curve import LAST_MATURITY, Curve
-from valuation.curves.smoothing_point import Extrapolation
-from valuation.solvency import law
-from valuation.solvency.settings import Settings
-from valuation.types import Floats
+from annuitas.valuation.curves import smoothing_point
+from annuitas.valuation.curves.curve import LAST_MATURITY, Curve
+from annuitas.valuation.curves.smoothing_point import Extrapolation
+from annuitas.valuation.solvency import standard_formula
+from annuitas.valuation.solvency.settings import Settings
+from annuitas.valuation.types import Floats
 
 DIRECTIONS = ("up", "down")
 EURO_WEIGHTS = {15: 0.0, 20: 0.33, 25: 0.12, 30: 0.48, 40: 0.04, 50: 0.03}
@@ -25,7 +25,9 @@ class Shocked:
     method: str
 
 
-def shock(curve: Curve, basic: Curve, regime: law.Regime, settings: Settings) -> Shocked:
+def shock(
+    curve: Curve, basic: Curve, regime: standard_formula.Regime, settings: Settings
+) -> Shocked:
     """The basic curve is shocked. A volatility adjustment's gap is added again, unshocked."""
     years = np.union1d(
         np.arange(1.0, LAST_MATURITY + 1), basic.maturities[basic.maturities < LAST_MATURITY]
@@ -45,26 +47,32 @@ def shock(curve: Curve, basic: Curve, regime: law.Regime, settings: Settings) ->
     )
 
 
-def _at(years: Floats, factors: law.Shock) -> Floats:
+def _at(years: Floats, factors: standard_formula.Shock) -> Floats:
     return np.asarray(np.interp(years, list(factors), list(factors.values())))
 
 
 def _shock_2026(years: Floats, spot: Floats, way: str) -> Floats:
     """Up: r + max(s·r, 1%). Down: r·(1 − s), and a negative rate stays."""
     if way == "up":
-        return spot + np.maximum(_at(years, law.UP_2026) * spot, law.LEAST_RISE_2026)
-    return spot - _at(years, law.DOWN_2026) * np.maximum(spot, 0)
+        return spot + np.maximum(
+            _at(years, standard_formula.UP_2026) * spot, standard_formula.LEAST_RISE_2026
+        )
+    return spot - _at(years, standard_formula.DOWN_2026) * np.maximum(spot, 0)
 
 
 def _shock_2027(years: Floats, spot: Floats, way: str) -> Floats:
     """Up: r·(1 + s) + b. Down: r·(1 − s) − b."""
     if way == "up":
-        return spot * (1 + _at(years, law.UP_2027)) + _at(years, law.UP_POINTS_2027)
-    return spot * (1 - _at(years, law.DOWN_2027)) - _at(years, law.DOWN_POINTS_2027)
+        return spot * (1 + _at(years, standard_formula.UP_2027)) + _at(
+            years, standard_formula.UP_POINTS_2027
+        )
+    return spot * (1 - _at(years, standard_formula.DOWN_2027)) - _at(
+        years, standard_formula.DOWN_POINTS_2027
+    )
 
 
 def _floored(years: Floats, rates: Floats, way: str) -> Floats:
-    return np.maximum(rates, _at(years, law.FLOOR_2027)) if way == "down" else rates
+    return np.maximum(rates, _at(years, standard_formula.FLOOR_2027)) if way == "down" else rates
 
 
 def _extrapolated(
@@ -79,7 +87,9 @@ def _extrapolated(
     rates = _shock_2027(market.maturities, market.rates, way)
     if settings.floor_feeds_llfr:
         rates = _floored(market.maturities, rates, way)
-    ufr = long_end.ufr + (law.UFR_SHOCK_2027 if way == "up" else -law.UFR_SHOCK_2027)
+    ufr = long_end.ufr + (
+        standard_formula.UFR_SHOCK_2027 if way == "up" else -standard_formula.UFR_SHOCK_2027
+    )
     shocked = replace(long_end, ufr=ufr, market=replace(market, rates=rates))
     change = smoothing_point.extend(shocked, years) - smoothing_point.extend(long_end, years)
     liquid = years <= long_end.liquid_point

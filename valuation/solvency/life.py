@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from valuation.basis import Basis, Expenses
-from valuation.engine.book import Book
-from valuation.engine.present_values import added_up, by_block, on_other_expenses
-from valuation.money import array_cents
-from valuation.solvency import law
-from valuation.types import Bools, Floats
+from annuitas.valuation.basis import Basis, Expenses
+from annuitas.valuation.engine.book import Book
+from annuitas.valuation.engine.present_values import added_up, by_block, on_other_expenses
+from annuitas.valuation.money import array_cents
+from annuitas.valuation.solvency import standard_formula
+from annuitas.valuation.types import Bools, Floats
 
 LIFE_RISKS = ("mortality", "longevity", "expense", "revision", "catastrophe")
 MARKS = {"mortality": 1, "longevity": 2, "catastrophe": 4}
@@ -21,17 +21,17 @@ NOISE = 1e-8
 
 def stressed_mortality(basis: Basis) -> dict[str, Basis]:
     return {
-        "mortality": basis.scaled(law.MORTALITY_SCALE),
-        "longevity": basis.scaled(law.LONGEVITY_SCALE),
-        "catastrophe": replace(basis, extra_deaths=law.CATASTROPHE_RATE / 12),
+        "mortality": basis.scaled(standard_formula.MORTALITY_SCALE),
+        "longevity": basis.scaled(standard_formula.LONGEVITY_SCALE),
+        "catastrophe": replace(basis, extra_deaths=standard_formula.CATASTROPHE_RATE / 12),
     }
 
 
 def stressed_expenses(expenses: Expenses) -> Expenses:
     changes = {
-        "per_policy": law.EXPENSE_SCALE * expenses.per_policy,
-        "share_of_payments": law.EXPENSE_SCALE * expenses.share_of_payments,
-        "inflation": expenses.inflation + law.EXPENSE_INFLATION,
+        "per_policy": standard_formula.EXPENSE_SCALE * expenses.per_policy,
+        "share_of_payments": standard_formula.EXPENSE_SCALE * expenses.share_of_payments,
+        "inflation": expenses.inflation + standard_formula.EXPENSE_INFLATION,
     }
     return expenses.model_copy(update=changes)
 
@@ -55,7 +55,7 @@ def policy_stresses(
     dearer = replace(basis, expenses=stressed_expenses(basis.expenses))
     changes["expense"] = change(on_other_expenses(book, dearer, values))
     changes["revision"] = (
-        change(by_block(book.raised(law.REVISION_SCALE, exposed), basis))
+        change(by_block(book.raised(standard_formula.REVISION_SCALE, exposed), basis))
         if exposed
         else np.zeros(len(book))
     )

@@ -6,13 +6,13 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 
-from valuation.batch import Portfolio
-from valuation.curves.curve import Curve
-from valuation.engine.cash_flows import by_month
-from valuation.money import to_cents
-from valuation.solvency import law
-from valuation.solvency.life import charges
-from valuation.solvency.settings import Settings
+from annuitas.valuation.batch import Portfolio
+from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.engine.cash_flows import by_month
+from annuitas.valuation.money import to_cents
+from annuitas.valuation.solvency import standard_formula
+from annuitas.valuation.solvency.life import charges
+from annuitas.valuation.solvency.settings import Settings
 
 WITH_PROFITS, OTHER_LIFE = 30, 32
 
@@ -62,7 +62,7 @@ def lines_of_business(
     }
     within = {number: pl.col("product").is_in(list(names)) for number, names in codes.items()}
     own = [
-        float(law.LIFE.aggregate(**charges(portfolio.by_product.filter(rows))))
+        float(standard_formula.LIFE.aggregate(**charges(portfolio.by_product.filter(rows))))
         for rows in within.values()
     ]
     first_share = own[0] / sum(own) if sum(own) else float(bool(codes[WITH_PROFITS]))

@@ -5,14 +5,19 @@ from collections.abc import Collection
 import numpy as np
 import polars as pl
 
-from valuation.basis import Basis
-from valuation.curves.curve import Curve
-from valuation.engine.book import Book
-from valuation.engine.cash_flows import by_month, cash_flows
-from valuation.engine.later_values import later_losses
-from valuation.solvency import law
-from valuation.solvency.life import LIFE_RISKS, stressed_expenses, stressed_mortality, touched
-from valuation.types import Floats
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.engine.book import Book
+from annuitas.valuation.engine.cash_flows import by_month, cash_flows
+from annuitas.valuation.engine.projected_losses import later_losses
+from annuitas.valuation.solvency import standard_formula
+from annuitas.valuation.solvency.life import (
+    LIFE_RISKS,
+    stressed_expenses,
+    stressed_mortality,
+    touched,
+)
+from annuitas.valuation.types import Floats
 
 
 def scr_run_off(
@@ -33,16 +38,17 @@ def scr_run_off(
         blocks = book.blocks_of(touched(marks, risk))
         charges[risk] = later_losses(blocks, book.cells, basis, stressed) if blocks else np.zeros(0)
     if exposed:
-        rise = cash_flows(book.raised(law.REVISION_SCALE, exposed), basis)
+        rise = cash_flows(book.raised(standard_formula.REVISION_SCALE, exposed), basis)
         charges["revision"] = _still_to_come(by_month(rise) - benefits - expenses, basis.curve)
     charges = {risk: np.pad(charges[risk], (0, years))[:years].clip(0) for risk in LIFE_RISKS}
 
     best_estimate, life = (
         _still_to_come(benefits + expenses, basis.curve),
-        law.LIFE.aggregate(**charges),
+        standard_formula.LIFE.aggregate(**charges),
     )
     operational = np.minimum(
-        law.OPERATIONAL_CAP * life, law.OPERATIONAL_PROVISIONS * best_estimate.clip(0)
+        standard_formula.OPERATIONAL_CAP * life,
+        standard_formula.OPERATIONAL_PROVISIONS * best_estimate.clip(0),
     )
     return pl.DataFrame(
         {"year": np.arange(years, dtype=np.int32), "best_estimate": best_estimate}
@@ -52,13 +58,15 @@ def scr_run_off(
 
 
 def risk_margin(
-    run_off: pl.DataFrame, basic: Curve, regime: law.Regime, proportional: bool
+    run_off: pl.DataFrame, basic: Curve, regime: standard_formula.Regime, proportional: bool
 ) -> float:
     """Σ cost(t)·SCR(t)·v(t + 1). The proportional method takes SCR(t) = SCR(0)·BE(t) / BE(0)."""
     scr, best_estimate = run_off["scr"].to_numpy(), run_off["best_estimate"].to_numpy()
     if proportional and scr.any():
         scr = scr[0] * best_estimate / best_estimate[0]
-    costs = law.COST_OF_CAPITAL[regime].by_year(len(scr)) * basic.discount(np.arange(len(scr)) + 1)
+    costs = standard_formula.COST_OF_CAPITAL[regime].by_year(len(scr)) * basic.discount(
+        np.arange(len(scr)) + 1
+    )
     return float((costs * scr).sum())
 
 
@@ -78,4 +86,6 @@ def _expense_losses(benefits: Floats, expenses: Floats, basis: Basis) -> Floats:
         _still_to_come(charged, basis.curve)
         + _still_to_come(upkeep * drift, basis.curve) / drift[::12]
     )
-    return np.asarray(law.EXPENSE_SCALE * after - _still_to_come(expenses, basis.curve))
+    return np.asarray(
+        standard_formula.EXPENSE_SCALE * after - _still_to_come(expenses, basis.curve)
+    )

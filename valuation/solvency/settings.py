@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from valuation.solvency import law
-from valuation.types import Growth, Parameters
+from annuitas.valuation.solvency import standard_formula
+from annuitas.valuation.types import Growth, Parameters
 
 Amount = Annotated[float, Field(ge=0, le=1e13)]
 Relief = Annotated[float, Field(ge=-1e13, le=0)]
@@ -13,7 +13,7 @@ MARKET_RISKS = ("equity", "property", "spread", "concentration", "currency")
 
 
 class Settings(Parameters):
-    regime: law.Regime | None = None
+    regime: standard_formula.Regime | None = None
     risk_margin: Literal["projection", "proportional"] = "projection"
     future_discretionary_benefits: Amount | None = None
     other_life_has_guarantees: bool = False
@@ -23,7 +23,7 @@ class Settings(Parameters):
     # Readings of the law that are not settled.
     future_scr_with_va: bool = False
     floor_feeds_llfr: bool = False
-    absolute_mcr: Annotated[float, Field(gt=0, le=1e13)] = law.ABSOLUTE_MCR
+    absolute_mcr: Annotated[float, Field(gt=0, le=1e13)] = standard_formula.ABSOLUTE_MCR
 
 
 class Undertaking(Parameters):

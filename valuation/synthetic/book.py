@@ -5,15 +5,15 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from valuation import grid
-from valuation.basis import Basis
-from valuation.curves.curve import flat_curve
-from valuation.engine.present_values import present_values
-from valuation.mortality.makeham import Makeham, makeham
-from valuation.mortality.rates import Sex
-from valuation.pricing.unit_values import contracts
-from valuation.products import PRODUCTS
-from valuation.types import Floats
+from annuitas.valuation import grid
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.curves.curve import flat_curve
+from annuitas.valuation.engine.present_values import present_values
+from annuitas.valuation.mortality.makeham import Makeham, makeham
+from annuitas.valuation.mortality.rates import Sex
+from annuitas.valuation.pricing.unit_values import contracts
+from annuitas.valuation.products import PRODUCTS
+from annuitas.valuation.types import Floats
 
 BATCH = 250_000
 ENTRY_AGES = np.arange(55, 76)

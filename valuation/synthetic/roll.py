@@ -5,10 +5,10 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from valuation import grid
-from valuation.policy_state import ENDED, IN_FORCE, months_left, rise
-from valuation.products import PRODUCTS, term_of
-from valuation.synthetic.book import LAW, new_business
+from annuitas.valuation import grid
+from annuitas.valuation.policy_state import ENDED, IN_FORCE, months_left, rise
+from annuitas.valuation.products import PRODUCTS, term_of
+from annuitas.valuation.synthetic.book import LAW, new_business
 
 NEW_BUSINESS = 0.008
 """A month's sales, as a share of the book."""

@@ -1,0 +1,58 @@
+"""The public Python API, which `import annuitas` gives. Every other name is internal."""
+
+from annuitas.flows.library.bases import (
+    Assumptions,
+    life_table,
+    load_assumptions,
+    load_curve,
+    load_mortality,
+)
+from annuitas.flows.library.pricing import Tariff, load_tariff, project_saving, project_scheme
+from annuitas.flows.library.valuing import value
+from annuitas.schemas.tabular.faults import InvalidRows
+from annuitas.valuation.basis import Basis, Expenses
+from annuitas.valuation.curves.curve import Curve, flat_curve, spot_curve
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.expectancy import mortality_table
+from annuitas.valuation.mortality.makeham import Makeham, makeham
+from annuitas.valuation.mortality.rates import Mortality
+from annuitas.valuation.pricing.classical import accumulation, annuity_certain
+from annuitas.valuation.pricing.costs import Pricing
+from annuitas.valuation.pricing.life import Life
+from annuitas.valuation.products import PRODUCTS, Product
+from annuitas.valuation.reserves import Valuation
+from annuitas.valuation.saving.saver import Saving
+from annuitas.valuation.saving.scheme import Scheme
+
+__all__ = [
+    "PRODUCTS",
+    "Assumptions",
+    "Basis",
+    "Curve",
+    "Expenses",
+    "InputError",
+    "InvalidRows",
+    "Life",
+    "Makeham",
+    "Mortality",
+    "Pricing",
+    "Product",
+    "Saving",
+    "Scheme",
+    "Tariff",
+    "Valuation",
+    "accumulation",
+    "annuity_certain",
+    "flat_curve",
+    "life_table",
+    "load_assumptions",
+    "load_curve",
+    "load_mortality",
+    "load_tariff",
+    "makeham",
+    "mortality_table",
+    "project_saving",
+    "project_scheme",
+    "spot_curve",
+    "value",
+]

@@ -1,0 +1,1 @@
+"""Checking stored runs: their hashes, their recomputation, and one policy's working."""

@@ -1,0 +1,1 @@
+"""The functions that a notebook calls. The command line calls the same ones."""

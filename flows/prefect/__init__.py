@@ -1,0 +1,1 @@
+"""A run as a Prefect flow, with its server and any Dask cluster."""

@@ -1,0 +1,73 @@
+"""A finished run in a few lines, for the terminal and for Prefect."""
+
+import re
+from decimal import Decimal
+
+from annuitas.flows.run.steps import Outcome
+from annuitas.reports.layout.formats import amount, loading_title, measure_title
+from annuitas.schemas.store.run import StoredRun
+from annuitas.schemas.wording import counted
+
+SOLVENCY = ("risk_margin", "technical_provisions", "scr_life", "scr", "solvency_ratio_percent")
+SIMULATED = ("simulated_mean", "run_off_loss", "scr_longevity")
+
+
+def as_text(outcome: Outcome) -> str:
+    figures = _figures(outcome.run)
+    width = max(len(title) for title, _ in figures)
+    return "\n".join(
+        [
+            f"\n{_headline(outcome.run)}\n",
+            *(f"  {title:<{width}}{amount(value, minus='-'):>22}" for title, value in figures),
+            f"\nRun     {outcome.run.id}",
+            f"Store   {outcome.run.folder.parents[1]}",
+            *(f"Report  {path}" for path in outcome.reports),
+        ]
+    )
+
+
+def as_markdown(outcome: Outcome) -> str:
+    """Warnings can name policies, so the server gets only their number."""
+    run = outcome.run
+    return "\n".join(
+        [
+            f"# {_plain(_headline(run))}\n",
+            "| Figure | Amount |\n|---|---:|",
+            *(f"| {_plain(title)} | {amount(value)} |" for title, value in _figures(run)),
+            f"\nRun {run.id}, with {counted(len(outcome.notices), 'warning')}.\n",
+            *(f"- {_plain(str(path))}" for path in outcome.reports),
+        ]
+    )
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&!#~])", r"\\\1", " ".join(text.split()))
+
+
+def _headline(run: StoredRun) -> str:
+    policies = counted(run.read("runs")["policy_count"][0], "policy", "policies")
+    currency = run.manifest().configuration["currency"]
+    return f"{policies} valued at {run.valuation_date}, in {currency}"
+
+
+def _figures(run: StoredRun) -> list[tuple[str, Decimal]]:
+    manifest, totals = run.manifest(), run.totals()
+    change = []
+    if manifest.predecessor:
+        opening = sum(run.read("analysis_of_change")["opening"], Decimal(0))
+        change = [
+            (
+                f"  change since {manifest.predecessor.valuation_date}",
+                totals["best_estimate"] - opening,
+            )
+        ]
+    return [
+        ("Best estimate", totals["best_estimate"]),
+        *change,
+        *((loading_title(b.name), totals[f"{b.name}_loading"]) for b in manifest.bases[1:]),
+        ("Prudent reserve", totals["prudent_reserve"]),
+        ("Unisex best estimate", totals["best_estimate_unisex"]),
+        ("Gender-mix gap", totals["gender_mix_gap"]),
+        *((measure_title(name), totals[name]) for name in SOLVENCY if name in totals),
+        *((measure_title(name), totals[name]) for name in SIMULATED if "run_off_loss" in totals),
+    ]

@@ -1,0 +1,1 @@
+"""What all reports share: number formats, charts, pages, sheets and exports."""

@@ -1,0 +1,1 @@
+"""An offer, and a saver's chart."""

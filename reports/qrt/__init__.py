@@ -1,0 +1,1 @@
+"""The quantitative reporting templates as a workbook and as CSV."""

@@ -1,0 +1,1 @@
+"""The valuation report and its sections."""

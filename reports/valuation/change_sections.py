@@ -1,0 +1,87 @@
+"""The report's sections on movement, change and experience."""
+
+from typing import Any
+
+import polars as pl
+
+from annuitas.reports.layout import charts
+from annuitas.reports.layout.formats import title
+from annuitas.schemas.store.differences import ASSUMPTIONS
+from annuitas.schemas.store.manifest import Manifest
+from annuitas.schemas.store.run import KEYS, StoredRun
+from annuitas.valuation.analysis_of_change.actual_expected import actual_to_expected
+from annuitas.valuation.analysis_of_change.matching import MOVEMENTS
+from annuitas.valuation.analysis_of_change.movement import KINDS
+from annuitas.valuation.analysis_of_change.steps import STEPS
+
+LISTED = 20
+MOVEMENT_TITLES = {
+    "new": "New policies",
+    "new_survivors": "Survivors’ pensions that started",
+    "reinstated": "Back after an ending or a rejection",
+    "rejected": "Rejected at the closing date",
+    "other_exits": "Ended for no stated reason",
+    "vanished": "Vanished without an exit",
+    "changed": "Changed data or terms",
+}
+ALWAYS_SHOWN = ("opening", "new", "deaths", "expiries", "changed", "closing")
+STEP_NOTES = {
+    "model": "The opening book and assumptions, valued again by this release",
+    "unwinding": "Time passes, with spot rates and expenses as they were stated",
+    "expected_payments": "Benefits and expenses that were expected in the period",
+    "mortality_experience": "Actual deaths and survivors’ pensions in place of those expected",
+    "data_changes": "Changed data or product terms, and exits other than deaths",
+    "new_business": "New policies, on the opening assumptions",
+    "mortality_assumptions": "The closing death rates",
+    "expense_assumptions": "The closing expenses",
+    "curve_assumptions": "The closing curve",
+}
+
+
+def series_content(run: StoredRun, manifest: Manifest, currency: str) -> dict[str, Any]:
+    if not (predecessor := manifest.predecessor):
+        return {}
+    periods = {predecessor.valuation_date: "experience", predecessor.year_from: "year_experience"}
+    return {
+        **_movement(run),
+        **_change(run, currency),
+        "assumption_changes": [d for d in predecessor.differences if d.section == ASSUMPTIONS],
+        "experience": {
+            since: actual_to_expected(run.read(view), 10, 0.95).to_dicts()
+            for since, view in periods.items()
+        },
+    }
+
+
+def _movement(run: StoredRun) -> dict[str, Any]:
+    sums = run.read("movement").drop("product").group_by("movement").agg(pl.all().sum())
+    found = {row["movement"]: row for row in sums.to_dicts()}
+    nothing = dict.fromkeys(sums.columns, 0)
+    anomalies = run.scan("anomalies").drop(KEYS)
+    return {
+        "movement": [
+            found.get(name, nothing)
+            | {"name": name, "label": MOVEMENT_TITLES.get(name, title(name))}
+            for name in MOVEMENTS
+            if name in found or name in ALWAYS_SHOWN
+        ],
+        "anomaly_count": anomalies.select(pl.len()).collect().item(),
+        "anomalies": anomalies.with_columns(pl.col("kind").replace(KINDS))
+        .sort("policy_id", "kind")
+        .head(LISTED)
+        .collect()
+        .to_dicts(),
+    }
+
+
+def _change(run: StoredRun, currency: str) -> dict[str, Any]:
+    by_product = run.read("analysis_of_change")
+    total = by_product.drop("product").sum().row(0, named=True)
+    steps = [name for name in STEPS if name != "model" or total[name]]
+    bars = [(title(name), float(total[name])) for name in steps]
+    return {
+        "change_total": total,
+        "change_steps": [(name, STEP_NOTES[name]) for name in steps],
+        "change_by_product": by_product.rename({"product": "label"}).to_dicts(),
+        "change_chart": charts.signed_bars(bars, currency),
+    }

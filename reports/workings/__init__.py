@@ -1,0 +1,1 @@
+"""One policy's working, for a terminal or as a workbook."""

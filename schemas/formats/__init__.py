@@ -1,1 +1,0 @@
-"""How a column's cells become values. A format is decided for a whole column, from all of them."""

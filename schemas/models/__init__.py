@@ -1,0 +1,1 @@
+"""The pandera model of each input table: the one place where its columns are defined."""

@@ -1,0 +1,1 @@
+"""The policy extract: its batches, rejected rows and warnings."""

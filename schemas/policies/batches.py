@@ -1,0 +1,204 @@
+"""A portfolio split into batches by the hash of each policy's id.
+
+So duplicates fall into one batch, and a policy meets its own row of the month before there.
+"""
+
+import uuid
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Self
+
+import polars as pl
+from pydantic import Field, model_validator
+
+from annuitas.schemas.models.policies import OPTIONAL, policy_kinds
+from annuitas.schemas.policies.extract import Extract
+from annuitas.schemas.store.run import StoredRun
+from annuitas.schemas.tabular import columns
+from annuitas.schemas.tabular.cells import Table, joined
+from annuitas.schemas.tabular.reading import Reader
+from annuitas.schemas.tabular.table import read_parts
+from annuitas.schemas.tabular.validation import require_rows
+from annuitas.valuation.policy_state import COLUMNS, VALUED_PLACE
+from annuitas.valuation.products import Product
+from annuitas.valuation.types import Parameters
+
+MOST = 1000
+
+
+class Batching(Parameters):
+    """The [batches] table: about how many rows a batch has, and any Dask cluster to run them on."""
+
+    size: Annotated[int, Field(ge=1)] = 1_250_000
+    workers: Annotated[int, Field(ge=1, le=512)] | None = None
+    scheduler: str | None = None
+
+    @model_validator(mode="after")
+    def _one_cluster(self) -> Self:
+        if self.workers and self.scheduler:
+            raise ValueError("Give workers for a local cluster, or a scheduler, not both")
+        return self
+
+    @property
+    def on_dask(self) -> bool:
+        return bool(self.workers or self.scheduler)
+
+    def count(self, rows: int) -> int:
+        """On a local cluster, each worker gets equally many."""
+        needed, workers = max(1, -(-rows // self.size)), self.workers or 1
+        return min(-(-needed // workers) * workers, MOST)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Its cells: those of `held`, and for each file any `pieces` on disk that go with them."""
+
+    number: int
+    held: Extract
+    pieces: Sequence[Sequence[Path]] = ()
+
+    def load(self) -> Extract:
+        if not self.pieces:
+            return self.held
+        pairs = zip(self.held.parts, self.pieces, strict=True)
+        return Extract([(_filled(table, paths), formats) for (table, formats), paths in pairs])
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """`outline` has the files' columns and formats, and their rows only if those are one batch."""
+
+    outline: Extract
+    rows: int
+    batches: list[Batch]
+
+
+def split_extract(
+    paths: Sequence[Path],
+    reader: Reader,
+    products: Mapping[str, Product],
+    batching: Batching,
+    scratch: Callable[[], Path],
+) -> Split:
+    """One batch stays in memory. Several go to disk as they are read, while all are surveyed."""
+    files = [read_parts(path, reader) for path in paths]
+    count = batching.count(sum(rows for rows, _ in files))
+    if count == 1 and not batching.on_dask:
+        extract = Extract.of([joined(list(parts)) for _, parts in files], products)
+        return Split(extract, extract.rows, [Batch(0, extract)])
+
+    kinds, outline, spools, rows = policy_kinds(products), [], [], 0
+    for _, parts in files:
+        found: columns.Survey = {name: Counter() for name in kinds}
+        spool, empty = _Spool(scratch(), count), []
+        for part in parts:
+            columns.require_columns(part, kinds, OPTIONAL)
+            for name, evidence in columns.survey(part, kinds).items():
+                found[name].update(evidence)
+            spool.add(_as_frame(part), columns.text_of(part, "policy_id"))
+            empty.append(part.take(pl.Series([], dtype=pl.UInt32)))
+            rows += len(part)
+        table = joined(empty)
+        outline.append((table, columns.decide(table, kinds, found)))
+        spools.append(spool)
+    first = Extract(outline)
+    require_rows(rows, first.source)
+    later = Extract(
+        [(replace(table, broken=table.broken.clear()), formats) for table, formats in outline]
+    )
+    batches = [
+        Batch(n, later if n else first, [spool.pieces[n] for spool in spools]) for n in range(count)
+    ]
+    return Split(first, rows, batches)
+
+
+@dataclass(frozen=True, eq=False)
+class StoredBatch:
+    """Some of a stored run's policies: `parts` of its own files, or `pieces` of them on disk."""
+
+    rejected: pl.Series
+    parts: Sequence[tuple[Path, Path]] = ()
+    pieces: Sequence[Path] = ()
+
+    def load(self) -> pl.DataFrame:
+        """Their columns, and the `best_estimate` of those that were valued."""
+        return pl.concat([*(_with_values(*part) for part in self.parts), *map(_piece, self.pieces)])
+
+
+def split_run(run: StoredRun, count: int, scratch: Callable[[], Path]) -> list[StoredBatch]:
+    """A run's own parts serve as they are, where they were split in the same way."""
+    parts = list(zip(run.parts("policies"), run.parts("results"), strict=True))
+    ids = run.read("rejects")["policy_id"]
+    rejected = [ids.filter(batch_of(ids, count) == number) for number in range(count)]
+    if count == 1:
+        return [StoredBatch(ids, parts)]
+    if len(parts) == count and all(_is_batch(path, n, count) for n, (path, _) in enumerate(parts)):
+        return [StoredBatch(own, [part]) for own, part in zip(rejected, parts, strict=True)]
+    spool = _Spool(scratch(), count)
+    for part in parts:
+        rows = _with_values(*part)
+        spool.add(rows, rows["policy_id"])
+    return [
+        StoredBatch(own, (), pieces) for own, pieces in zip(rejected, spool.pieces, strict=True)
+    ]
+
+
+def batch_of(ids: pl.Series, count: int) -> pl.Series:
+    return (ids.hash(1) // 2**32 * count // 2**32).cast(pl.UInt16)
+
+
+def _is_batch(policies: Path, number: int, count: int) -> bool:
+    """Another release of polars may hash otherwise, which a thousand ids are sure to show."""
+    ids = pl.read_parquet(policies, columns=["policy_id"], n_rows=1000, glob=False)["policy_id"]
+    return (batch_of(ids, count) == number).all()
+
+
+def _with_values(policies: Path, results: Path) -> pl.DataFrame:
+    """A part's results are in the order of its valued policies."""
+    rows = pl.read_parquet(policies, columns=list(COLUMNS), glob=False)
+    values = pl.read_parquet(results, columns=["best_estimate"], glob=False).to_series()
+    places = rows.select(VALUED_PLACE).to_series()
+    return rows.with_columns(values.gather(places))
+
+
+class _Spool:
+    def __init__(self, folder: Path, count: int) -> None:
+        self.folder = folder
+        self.pieces: list[list[Path]] = [[] for _ in range(count)]
+
+    def add(self, rows: pl.DataFrame, ids: pl.Series) -> None:
+        for pieces, own in zip(self.pieces, _routed(rows, ids, len(self.pieces)), strict=True):
+            if len(own) or not pieces:
+                pieces.append(self.folder / f"{uuid.uuid4().hex}.arrow")
+                own.write_ipc(pieces[-1], compat_level=pl.CompatLevel.oldest())
+
+
+def _routed(rows: pl.DataFrame, ids: pl.Series, count: int) -> Iterator[pl.DataFrame]:
+    numbered = rows.with_columns(batch=batch_of(ids, count))
+    groups = numbered.partition_by("batch", as_dict=True, include_key=False)
+    return (groups.get((number,), rows.clear()) for number in range(count))
+
+
+def _piece(path: Path) -> pl.DataFrame:
+    with path.open("rb") as file:
+        return pl.read_ipc(file)
+
+
+def _as_frame(table: Table) -> pl.DataFrame:
+    cells = {f"cells {name}": values for name, values in table.columns.items()}
+    marks = {f"numeric {name}": values for name, values in table.numeric.items()}
+    return pl.DataFrame({"row": table.rows} | cells | marks)
+
+
+def _filled(outline: Table, pieces: Sequence[Path]) -> Table:
+    rows = pl.concat(
+        [_as_frame(outline), *map(_piece, pieces)], how="diagonal_relaxed", rechunk=True
+    )
+    return replace(
+        outline,
+        rows=rows["row"],
+        columns={name: rows[f"cells {name}"] for name in outline.columns},
+        numeric={name: rows[f"numeric {name}"] for name in outline.numeric},
+    )

@@ -1,0 +1,1 @@
+"""The quantitative reporting templates: their cells and their checks."""

@@ -1,0 +1,1 @@
+"""Readers of curves, mortality and the other inputs beside the policy file."""

@@ -1,0 +1,45 @@
+"""From a row for each age and year to arrays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from annuitas.schemas.tabular.validation import Rule, present
+from annuitas.schemas.wording import listing
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.sources import Rates
+
+
+def key_rules(keys: Sequence[str]) -> list[Rule]:
+    """`keys` has `age`, and may have `year` and `sex`."""
+    rules = [
+        *map(present, keys),
+        Rule("age", pl.col("age").is_between(0, 150), "must lie between 0 and 150"),
+        Rule("age", pl.struct(keys).is_unique(), f"is a duplicate of this {' and '.join(keys)}"),
+    ]
+    if "year" in keys:
+        rules.append(Rule("year", pl.col("year").is_between(1700, 2300), "is not a calendar year"))
+    return rules
+
+
+def to_rates(frame: pl.DataFrame, columns: Sequence[str], source: str) -> dict[str, Rates]:
+    """Each column by [year, age], with NaN for an empty cell. Every row must be there."""
+    keys = [key for key in ("year", "age") if key in frame.columns]
+    spans = [frame.select(pl.int_range(pl.min(key), pl.max(key) + 1).alias(key)) for key in keys]
+    whole = spans[0].join(spans[1], how="cross") if len(spans) > 1 else spans[0]
+    missing = whole.join(frame, on=keys, how="anti").sort(keys)
+    if len(missing):
+        cells = (" in ".join(map(str, reversed(cell))) for cell in missing.rows())
+        raise InputError(
+            f"{source} has no row for age {listing(cells, 8)}. It needs single "
+            f"{' and '.join(f'{key}s' for key in reversed(keys))} without gaps, and not groups."
+        )
+    frame = frame.sort(keys)
+    first_year = frame["year"][0] if "year" in keys else None
+    return {
+        column: Rates(
+            frame["age"][0], first_year, np.array(frame[column]).reshape(-1, len(spans[-1]))
+        )
+        for column in columns
+    }

@@ -1,0 +1,1 @@
+"""Any table, from a file's bytes to typed columns that have passed their model."""

@@ -1,0 +1,103 @@
+"""A table's columns: found, surveyed, decided on and parsed."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import polars as pl
+
+from annuitas.schemas.tabular.cells import Table
+from annuitas.schemas.tabular.codes import folded_and_exact, spelt
+from annuitas.schemas.tabular.kind import TEXT, Context, Evidence, Format, Kind, trimmed
+from annuitas.schemas.wording import listing, nearest
+from annuitas.valuation.errors import InputError
+
+Survey = dict[str, Evidence]
+Found = TypeVar("Found")
+
+
+def require_columns(table: Table, kinds: Mapping[str, Kind], optional: Sequence[str]) -> None:
+    headings = {name: table.heading(name) for name in kinds}
+    missing = [name for name in kinds if headings[name] is None and name not in optional]
+    if missing:
+        others = [heading for heading in table.columns if heading not in headings.values()]
+        hints = [f" Rename '{h}' to '{name}'?" for name in missing if (h := nearest(name, others))]
+        mapping = table.reader.setting(f'columns.{missing[0]} = "ITS HEADING"')
+        raise InputError(
+            f"{table.source} has no column {listing(missing)}. Its header names: "
+            f"{listing((name[:60] for name in table.columns), 20)}.{''.join(hints)} "
+            f"To keep your own names, {mapping}."
+        )
+
+
+def cells_of(table: Table, name: str) -> pl.Series:
+    """A column as it was written, or an empty one."""
+    heading = table.heading(name)
+    if heading is None:
+        return pl.repeat(None, len(table.rows), dtype=pl.String, eager=True)
+    return table.columns[heading]
+
+
+def text_of(table: Table, name: str) -> pl.Series:
+    """A column of text as `parse` will give it."""
+    return trimmed(_split(table, name, TEXT)[0])
+
+
+def each_column(names: Collection[str], work: Callable[[str], Found]) -> dict[str, Found]:
+    """Side by side, since polars gives one column's text a single thread."""
+    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+        return dict(zip(names, pool.map(work, names), strict=True))
+
+
+def survey(table: Table, kinds: Mapping[str, Kind]) -> Survey:
+    return each_column(kinds, lambda name: kinds[name].survey(_split(table, name, kinds[name])[0]))
+
+
+def decide(table: Table, kinds: Mapping[str, Kind], found: Survey) -> dict[str, Format]:
+    """Each column's format, from the survey of the whole file. What is detected is noted."""
+    beside, reader = sum(found.values(), Counter[str]()), table.reader
+    formats = {
+        name: kind.decide(found[name], Context(name, reader, beside, table.point_is_usual))
+        for name, kind in kinds.items()
+    }
+    for name, format in formats.items():
+        if format.fact:
+            reader.note(table.source, name, format.fact)
+        if name in reader.stated.codes:
+            pairs = (
+                f"{theirs!r} is {ours!r}" for theirs, ours in reader.stated.codes[name].items()
+            )
+            reader.note(table.source, f"Codes of {name}", listing(pairs, 12))
+    return formats
+
+
+def parse(
+    table: Table, kinds: Mapping[str, Kind], formats: Mapping[str, Format]
+) -> dict[str, tuple[pl.Series, pl.Series]]:
+    """Each column's values, and the places of its cells that are filled and cannot be read."""
+    return each_column(kinds, lambda name: _parsed(table, name, kinds[name], formats[name]))
+
+
+def _parsed(table: Table, name: str, kind: Kind, format: Format) -> tuple[pl.Series, pl.Series]:
+    written, numbers = _split(table, name, kind)
+    values = format.parse(written)
+    if numbers is not None:
+        values = values.zip_with(numbers.is_null(), format.parse(numbers))
+        written = written.zip_with(numbers.is_null(), numbers.cast(pl.String))
+    places = (values.is_null() & written.is_not_null()).arg_true()
+    if written.dtype == pl.String:
+        places = places.filter(written.gather(places).str.contains(r"\S"))
+    return values.alias(name), places
+
+
+def _split(table: Table, name: str, kind: Kind) -> tuple[pl.Series, pl.Series | None]:
+    """The cells with the user's codes replaced, and apart from them a workbook's own numbers."""
+    cells, numbers = cells_of(table, name), None
+    if codes := table.reader.stated.codes.get(name):
+        cells = spelt(cells, folded_and_exact(codes), keep_others=True)
+    marks = table.numeric.get(table.heading(name) or "")
+    if kind.reads_numbers and marks is not None:
+        numbers = cells.cast(pl.Float64, strict=False).set(~marks, None)
+        cells = cells.set(numbers.is_not_null(), None)
+    return cells, numbers

@@ -1,0 +1,127 @@
+"""The [reading] tables: what a user states about an input, and what was detected in it."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, ValidationError, model_validator
+
+from annuitas.schemas.wording import did_you_mean, listing
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.policy_state import COLUMNS as POLICY_COLUMNS
+from annuitas.valuation.types import Parameters
+
+COLUMNS = {
+    "portfolio": " ".join(POLICY_COLUMNS),
+    "curve": "maturity rate par_rate date dlt llfr_weight parameter value key data_type_fm "
+    "time_period obs_value",
+    "mortality": "age year male female unisex sex deaths exposure",
+    "assets": "maturity amount",
+    "applicants": "applicant_id product age birth_date premium",
+    "contributors": "year age contributors wage",
+}
+"""The names that each input's header may have, by which it is found below any title."""
+
+
+def fold(text: str) -> str:
+    """A heading or a code without its letter case, and with underscores for its spaces."""
+    plain = unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("–", "-")
+    return re.sub(r"[\s_]+", "_", plain.strip().casefold())
+
+
+def _codec(name: str) -> str:
+    try:
+        if len(b"\0\0\0\0".decode(name, "replace")):
+            return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        pass
+    raise ValueError('is not an encoding, such as "windows-1250" or "utf-8"')
+
+
+Keys = Mapping[str, Any] | None
+"""Those of a [reading] table, in a Python call."""
+FirstYear = Annotated[int, Field(ge=1800, le=2100)]
+
+
+class Reading(Parameters):
+    """`columns` maps our names to the file's headings, and `codes` a column's codes to ours."""
+
+    encoding: Annotated[str, AfterValidator(_codec)] | None = None
+    separator: Literal[",", ";", "\t", "|"] | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    two_digit_years_from: dict[str, FirstYear] = {}
+    sheet: str | None = None
+    columns: dict[str, str] = {}
+    codes: dict[str, dict[str, str]] = {}
+
+    def require_columns_of(self, role: str) -> None:
+        known = COLUMNS[role].split()
+        for key in ("columns", "codes", "two_digit_years_from"):
+            for name in getattr(self, key):
+                if name not in known:
+                    raise InputError(
+                        f"reading.{role}.{key} names '{name}', which is none of Annuitas's columns."
+                        f"{did_you_mean(name, known)} They are: {listing(known)}."
+                    )
+        if len({fold(heading) for heading in self.columns.values()}) < len(self.columns):
+            raise InputError(f"reading.{role}.columns gives one heading for two columns.")
+
+
+class Readings(Parameters):
+    portfolio: Reading = Reading()
+    curve: Reading = Reading()
+    mortality: Reading = Reading()
+    assets: Reading = Reading()
+    applicants: Reading = Reading()
+    contributors: Reading = Reading()
+
+    @model_validator(mode="after")
+    def _known_columns(self) -> Self:
+        for role, reading in self:
+            reading.require_columns_of(role)
+        return self
+
+    @classmethod
+    def of(cls, role: str, keys: Keys) -> Self:
+        try:
+            return cls.model_validate({role: dict(keys or {})})
+        except ValidationError as error:
+            raise InputError(f"reading: {error}") from None
+
+
+Detected = dict[str, dict[str, str]]
+"""By file, each labelled statement of how it was read."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reader:
+    """One input's settings, what is detected in its files, and what has been built from them."""
+
+    role: str
+    readings: Readings = field(default_factory=Readings)
+    detected: Detected = field(default_factory=dict)
+    built: dict[Any, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, role: str, keys: Keys) -> Self:
+        return cls(role, Readings.of(role, keys))
+
+    @property
+    def stated(self) -> Reading:
+        reading: Reading = getattr(self.readings, self.role)
+        return reading
+
+    @property
+    def headings(self) -> set[str]:
+        return {*COLUMNS[self.role].split(), *map(fold, self.stated.columns.values())}
+
+    def setting(self, example: str) -> str:
+        """How to settle something, for a message."""
+        return f"set {example} in [reading.{self.role}]"
+
+    def note(self, source: str, label: str, statement: str) -> None:
+        self.detected.setdefault(source, {})[label] = statement

@@ -1,1 +1,0 @@
-"""The supervisor's reporting templates: their cells and their checks."""

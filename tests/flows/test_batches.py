@@ -1,0 +1,44 @@
+"""Any split of a book, here or on Dask, gives the same cents."""
+
+import sys
+
+import pytest
+
+from tests.helpers import POLICIES
+from tests.two_months import DAYS, assert_same, run, two_months
+
+
+def test_every_view_is_the_same_for_any_batch_size(project, monkeypatch):
+    book = two_months(project)
+    monkeypatch.setattr("annuitas.schemas.tabular.text.BLOCK", 30_000)
+    whole = [run(book, "whole", day) for day in DAYS]
+    assert whole[1].read("runs")["rejected_count"].item() == 3
+    assert_same(run(book, "store", DAYS[0], "--batch-size", 1100), whole[0])
+    for size, parts in ((1100, 3), (450, 7), (10_000, 1)):
+        split = run(book, "store", DAYS[1], "--batch-size", size)
+        assert len(split.parts("results")) == parts
+        assert_same(split, whole[1])
+    assert (
+        book.one("SELECT count(*) FROM history.results WHERE valuation_date = '2025-12-31'") == 3039
+    )
+    book.command("verify", "--recompute", "--run", DAYS[0]).ok()
+
+
+def test_batches_may_be_empty_and_a_fault_in_one_stops_the_run(project):
+    assert_same(run(project, "a", DAYS[0], "--batch-size", 1), run(project, "b", DAYS[0]))
+    project.write("policies.csv", POLICIES.replace("004", "001"))
+    assert "is a duplicate" in project.run("--batch-size", 1).refusal()
+    assert not list(project.store.glob("*/*"))
+
+
+def test_dask_needs_prefect_and_its_extra(project, monkeypatch):
+    from annuitas.flows.prefect.dask_cluster import task_runner
+    from annuitas.schemas.policies.batches import Batching
+
+    assert project.run("--workers", 2).status == 2
+    monkeypatch.setitem(sys.modules, "prefect_dask", None)
+    with (
+        pytest.raises(ValueError, match=r"pip install '.\[dask\]'"),
+        task_runner(Batching(workers=2)),
+    ):
+        pass

@@ -1,0 +1,48 @@
+"""Actual against expected deaths, with confidence intervals."""
+
+import polars as pl
+from scipy.special import gammaincinv
+
+from annuitas.valuation.sums import ordered_sums
+
+ALL = "all"
+
+
+def actual_to_expected(experience: pl.DataFrame, band: int, confidence: float) -> pl.DataFrame:
+    """By `sex` and `ages`, then for each sex, then for all: the ratios by lives and by amounts.
+
+    The interval by lives is Garwood's (1936) exact one for a Poisson count. An amount is taken as
+    w times such a count, with w = Σ q·a² / Σ q·a, which matches its mean and variance.
+    """
+    first = pl.col("age") // band * band
+    bands = ordered_sums(experience.with_columns(age=first), "sex", "age")
+    label = pl.format("{} to {}", "age", pl.col("age") + band - 1) if band > 1 else pl.col("age")
+    rows = bands.with_columns(age=label.cast(pl.String)).rename({"age": "ages"})
+    by_sex = ordered_sums(rows.with_columns(ages=pl.lit(ALL)), "sex", "ages")
+    whole = ordered_sums(by_sex.with_columns(sex=pl.lit(ALL)), "sex", "ages")
+    table = pl.concat([pl.concat([rows, by_sex]).sort("sex", maintain_order=True), whole])
+
+    weight = table["amount_variance"] / table["expected_amount"]
+    lives = table["actual_deaths"].cast(pl.Float64), table["expected_deaths"]
+    amounts = table["actual_amount"].cast(pl.Float64) / weight, table["expected_amount"] / weight
+    return table.select(
+        "sex",
+        "ages",
+        "exposure_years",
+        "actual_deaths",
+        "expected_deaths",
+        *_ratio("lives", *lives, confidence),
+        "actual_amount",
+        "expected_amount",
+        *_ratio("amounts", *amounts, confidence),
+    )
+
+
+def _ratio(name: str, actual: pl.Series, expected: pl.Series, confidence: float) -> list[pl.Series]:
+    """Null where no death is expected."""
+    count, tail = actual.to_numpy(), (1 - confidence) / 2
+    low = pl.Series(gammaincinv(count, tail), dtype=pl.Float64).fill_nan(0)
+    high = pl.Series(gammaincinv(count + 1, 1 - tail), dtype=pl.Float64)
+    divisor = expected.fill_nan(None).replace(0, None)
+    figures = {"ratio": actual, "low": low, "high": high}
+    return [(value / divisor).alias(f"{name}_{figure}") for figure, value in figures.items()]

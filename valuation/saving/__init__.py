@@ -1,0 +1,1 @@
+"""The saving phase, for one saver and for a funded scheme."""

@@ -1,1 +1,0 @@
-"""From one valuation date to the next: movement, analysis of change and deaths."""
