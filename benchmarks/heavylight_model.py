@@ -68,7 +68,7 @@ class Annuities(heavylight.LightModel):
             alive * g.v[t] * (self.instalment(t) + self.lump * (month == 0)),
             dying * g.v[t + 1] * claim,
             dying * covered * self.next_level(t) * self.annuity[t + 1].take(g.product),
-            alive * g.upkeep[t] * (t <= self.last),
+            alive * g.maintenance[t] * (t <= self.last),
         )
         self.latest = tuple(map(np.add, now, self.values(t - 1))) if t else now
         return self.latest

@@ -17,7 +17,7 @@ FOR_LIFE = 10_000
 Given = namedtuple(
     "Given",
     "product survivor duration payment premium cohort age whole shares survivors_annuity px v "
-    "upkeep share_of_payments",
+    "maintenance share_of_payments",
 )
 
 
@@ -44,7 +44,7 @@ def prepared(policies, valuation_date, basis, products):
 
     t = np.arange(px.shape[1] + 1)
     v = basis.curve.discount(np.arange(2 * len(t)) / 12)
-    upkeep = expenses.per_policy / 12 * (1 + expenses.inflation) ** (t / 12) * v[t]
+    maintenance = expenses.per_policy / 12 * (1 + expenses.inflation) ** (t / 12) * v[t]
     terms = list(products.values())
     certain = [v[np.add.outer(t, np.arange(0, 12 * p.survivor_years, p.interval))] for p in terms]
     return Given(
@@ -57,7 +57,7 @@ def prepared(policies, valuation_date, basis, products):
         np.array([p.survivor_share * c.sum(axis=1) for p, c in zip(terms, certain, strict=True)]),
         px,
         v,
-        upkeep,
+        maintenance,
         expenses.share_of_payments,
     )
 
@@ -71,7 +71,7 @@ def _whole_numbers(p):
 @numba.njit(fastmath=True)
 def _project(
     product, survivor, duration, payment, premium, cohort, age,
-    whole, shares, survivors_annuity, px, v, upkeep, share_of_payments,
+    whole, shares, survivors_annuity, px, v, maintenance, share_of_payments,
 ):  # fmt: skip
     values = np.zeros((len(product), 4))
     for i in range(len(product)):
@@ -81,7 +81,7 @@ def _project(
         pensions = death = cover = costs = 0.0
         if survivor[i]:
             for t in range(12 * survivor_years - step - d + 1):
-                costs += upkeep[t]
+                costs += maintenance[t]
                 if d + t >= 0 and (d + t) % step == 0:
                     cover += payment[i] * v[t]
         else:
@@ -96,7 +96,7 @@ def _project(
             alive, returned = 1.0, refund * premium[i] * (1 - lump_sum * (d > 0))
             months, annuity = px[cohort[i], age[i] :], survivors_annuity[product[i]]
             for t in range(len(months) if n < instalments else 0):
-                costs += alive * upkeep[t]
+                costs += alive * maintenance[t]
                 if t == -d:
                     pensions += alive * v[t] * lump_sum * premium[i]
                     returned *= 1 - lump_sum

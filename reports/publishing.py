@@ -9,7 +9,7 @@ from annuitas.reports.qrt.workbook import write_templates
 from annuitas.reports.valuation.report import report_page
 from annuitas.reports.workings.workbook import Explained
 from annuitas.schemas.files import checksums, sha256
-from annuitas.schemas.store.folder import Store
+from annuitas.schemas.store.folder import StoreFolder
 from annuitas.schemas.store.run import REPORT_HASHES, StoredRun
 from annuitas.valuation.errors import InputError
 
@@ -18,7 +18,7 @@ def write_reports(run: StoredRun) -> tuple[list[Path], list[str]]:
     """The files that were written, and the reason for any that was not."""
     root = run.folder.parents[1]
     again = f'annuitas report --store "{root}" --run {run.id}'
-    store, shortfalls = Store(root), []
+    store, shortfalls = StoreFolder(root), []
     try:
         with store.workspace() as scratch:
             page, html, pdf = (
@@ -52,13 +52,13 @@ def place_pack(
     if output:
         write_pack(run, reports, workings, seed, output)
         return output
-    store = Store(run.folder.parents[1])
+    store = StoreFolder(run.folder.parents[1])
     with store.workspace() as scratch:
         write_pack(run, reports, workings, seed, scratch / "pack.zip")
         return _place(store, run, [scratch / "pack.zip"], reports)[0]
 
 
-def _place(store: Store, run: StoredRun, drafts: list[Path], kept: list[Path]) -> list[Path]:
+def _place(store: StoreFolder, run: StoredRun, drafts: list[Path], kept: list[Path]) -> list[Path]:
     hashes = drafts[0].with_name(REPORT_HASHES)
     hashes.write_bytes(checksums({path.name: sha256(path) for path in (*kept, *drafts)}).encode())
     with store.locked():

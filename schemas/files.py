@@ -7,9 +7,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from annuitas.schemas.wording import did_you_mean
 from annuitas.valuation.errors import InputError
+
+Access = Literal["owner", "group", "everyone"]
+Detected = dict[str, dict[str, str]]
+"""By file, each labelled statement of how it was read."""
 
 
 @dataclass(frozen=True)

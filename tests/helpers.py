@@ -14,7 +14,7 @@ import polars as pl
 
 from annuitas import mortality_table
 from annuitas.flows.cli import main
-from annuitas.schemas.store.folder import Store
+from annuitas.schemas.store.folder import StoreFolder
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "annuitas"]
@@ -102,7 +102,7 @@ class Project:
         if policies:
             self.write("policies.csv", policies)
         self.run("--date", day, **options).ok()
-        return Store(self.store).find(None)
+        return StoreFolder(self.store).find(None)
 
     def sql(self, query):
         answer = self.annuitas("sql", query, "--store", self.store, "--format", "json").ok()

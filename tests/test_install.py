@@ -5,28 +5,93 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from datetime import UTC, datetime
 
 import pytest
 
-from tests.helpers import ROOT, spawn
+from annuitas.valuation import grid
+from tests.helpers import COMMAND, ROOT, environment, eventually, free_port, spawn
 
 UV = shutil.which("uv") or shutil.which("uv", path=ROOT / ".tools/bin")
-OWN_PACKAGES = "import flows, pathlib; print(pathlib.Path(flows.__file__).parents[1])"
+FOLDERS = ("flows", "reports", "schemas", "valuation")
+OWN_MODULES = """
+import annuitas as an, annuitas.flows.cli, flows.etl, schemas, valuation
+print(annuitas.flows.cli.__file__, flows.etl.MINE, schemas.MINE, valuation.MINE, an.value.__name__)
+"""
+
+pytestmark = pytest.mark.skipif(not UV, reason="uv is needed to build the package")
 
 
-@pytest.mark.skipif(not UV, reason="uv is needed to build the wheel")
-def test_a_built_wheel_writes_the_sample_and_its_pdf(tmp_path):
-    subprocess.run([UV, "build", "--quiet", "--out-dir", tmp_path, ROOT], check=True)
-    site = tmp_path / "site"
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        wheel.extractall(site)
-    assert not (site / "sample_portfolio/store").exists()
+def checkout(folder, links):
+    """A copy of the project. Without `links`, it is as git leaves it on Windows."""
+    for name in ("annuitas", "sample_portfolio", *FOLDERS):
+        ignored = shutil.ignore_patterns("__pycache__", *["store"] * (name == "sample_portfolio"))
+        shutil.copytree(ROOT / name, folder / name, symlinks=True, ignore=ignored)
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, folder)
+    for name in () if links else FOLDERS:
+        (folder / "annuitas" / name).unlink()
+        (folder / "annuitas" / name).write_text(f"../{name}")
+    (folder / "sample_portfolio/store").mkdir()
+    (folder / "sample_portfolio/store/store.json").write_text("{}")
+    return folder
 
-    elsewhere = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
-    assert spawn("-c", OWN_PACKAGES, command=[sys.executable], **elsewhere).text.strip() == str(
-        site
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    source = checkout(folder / "source", links=True)
+    subprocess.run([UV, "build", "--quiet", "--out-dir", folder, source], check=True)
+    with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
+        wheel.extractall(folder / "site")
+    return folder / "site"
+
+
+@pytest.fixture
+def elsewhere(site, tmp_path):
+    """A user's folder, with modules of the same names as the project's folders."""
+    (tmp_path / "flows").mkdir()
+    for name in ("flows/etl.py", "schemas.py", "valuation.py"):
+        (tmp_path / name).write_text("MINE = 'mine'\n")
+    return {"cwd": tmp_path, "env": environment(tmp_path / "home", PYTHONPATH=str(site))}
+
+
+def test_a_built_wheel_writes_the_sample_and_its_pdf(site, elsewhere, tmp_path):
+    assert sorted(path.name.split("-")[0] for path in site.iterdir()) == ["annuitas", "annuitas"]
+    assert not (site / "annuitas/sample_portfolio/store").exists()
+    where, *others = (
+        spawn("-c", OWN_MODULES, command=[sys.executable], **elsewhere).ok().text.split()
     )
+    assert where.startswith(str(site))
+    assert others == ["mine", "mine", "mine", "value"]
+
     spawn("init", "book", **elsewhere).ok()
     spawn("run", "book/valuation.toml", "--direct", **elsewhere).ok()
     (pdf,) = tmp_path.glob("book/store/runs/*/reports/valuation.pdf")
     assert pdf.read_bytes().startswith(b"%PDF")
+
+
+def test_the_wheels_schedule_runs_beside_a_users_own_flows(elsewhere, project):
+    last = grid.last_month_end(datetime.now(UTC).date())
+    (project.folder / "policies.csv").rename(project.folder / f"{last}.csv")
+    head = 'portfolio = "{date}.csv"\nstore = "store"\n'
+    project.configure('[schedule]\ntimezone = "UTC"\nsettle = "0.1s"\n', head=head)
+    elsewhere["env"] |= {"PREFECT_RUNNER_POLL_FREQUENCY": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
+    command = [*COMMAND, "schedule", project.config, "--port", str(free_port()), "--no-reports"]
+    with (log := project.folder / "log").open("wb") as output:
+        process = subprocess.Popen(command, stdout=output, stderr=output, **elsewhere)
+    try:
+        eventually(lambda: process.poll() is not None or "Best estimate" in log.read_text(), 180)
+    finally:
+        process.terminate()
+        process.wait(60)
+    assert project.sql("SELECT valuation_date FROM runs") == [{"valuation_date": str(last)}]
+
+
+def test_an_editable_install_needs_no_links(tmp_path):
+    source, target = checkout(tmp_path / "source", links=False), tmp_path / "site"
+    install = ["pip", "install", "--quiet", "--no-deps", "--python", sys.executable]
+    subprocess.run([UV, *install, "--target", target, "--editable", source], check=True)
+    code = f"import site; site.addsitedir({os.fspath(target)!r}); import annuitas.valuation.errors as e"
+    answer = spawn("-S", "-c", f"{code}; print(e.__file__)", command=[sys.executable], cwd=tmp_path)
+    assert answer.ok().text.strip() == str(source / "valuation/errors.py")

@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from annuitas.schemas.store.folder import Store
+from annuitas.schemas.store.folder import StoreFolder
 from annuitas.schemas.store.run import view_of
 from annuitas.valuation.synthetic.book import synthetic_book
 from annuitas.valuation.synthetic.roll import next_month
@@ -54,7 +54,7 @@ def views(run):
 
 def run(project, store, day, *options):
     project.run("--store", project.folder / store, "--date", day, *options).ok()
-    return Store(project.folder / store).find(None)
+    return StoreFolder(project.folder / store).find(None)
 
 
 def assert_same(one, other):

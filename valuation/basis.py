@@ -4,12 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
 from annuitas.valuation.curves.curve import Curve
 from annuitas.valuation.mortality.rates import Mortality
-from annuitas.valuation.types import Floats, Growth, Parameters, Share
+from annuitas.valuation.types import Growth, Parameters, Share
 
 
 class Expenses(Parameters):
@@ -32,11 +31,6 @@ class Basis:
     expenses: Expenses = field(default_factory=Expenses)
     extra_deaths: float = 0.0
 
-    def after_extra_deaths(self, px: Floats) -> Floats:
-        """Monthly survival by [month, cell], less the extra deaths. Cell 0 is no life."""
-        extra = self.extra_deaths * (np.arange(px.shape[1]) > 0)
-        return np.asarray(np.maximum(px - extra, 0))
-
     def scaled(self, factor: float | Mapping[str, float]) -> "Basis":
         """This basis with yearly death rates multiplied by a factor, or by one for each sex."""
         return replace(self, mortality=self.mortality.scaled(factor))
@@ -46,7 +40,7 @@ class Basis:
         return replace(self, curve=self.curve.shifted(shift))
 
 
-def notices(bases: Iterable[Basis], years: float) -> tuple[str, ...]:
+def basis_notices(bases: Iterable[Basis], years: float) -> tuple[str, ...]:
     """What a user should know of these bases, for cash flows that run for `years`."""
     found = (n for b in bases for n in (*b.mortality.notices, *b.curve.extrapolation(years)))
     return tuple(dict.fromkeys(found))

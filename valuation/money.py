@@ -7,6 +7,7 @@ from typing import SupportsFloat
 import numpy as np
 import polars as pl
 
+from annuitas.valuation.errors import InputError
 from annuitas.valuation.types import Floats, Ints
 
 CENT = Decimal("0.01")
@@ -23,10 +24,13 @@ def cents(amount: pl.Expr) -> pl.Expr:
 
 
 def array_cents(amounts: Floats) -> Ints:
-    """The same for an array, which it uses up."""
-    amounts *= 100
-    amounts += 0.5
-    return np.asarray(np.floor(amounts, out=amounts).astype(np.int64))
+    """The same for an array."""
+    if not amounts.max(initial=0) < LARGEST:
+        raise InputError(
+            f"A policy's value exceeds {LARGEST:,.0f}. Check the amounts, and that escalation, "
+            "inflation and interest rates are fractions (0.02 for 2%)."
+        )
+    return np.asarray(np.floor(amounts * 100 + 0.5).astype(np.int64))
 
 
 def money(count: pl.Expr) -> pl.Expr:

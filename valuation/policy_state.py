@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from datetime import date
+from functools import partial
 
 import polars as pl
 
 from annuitas.valuation import grid
-from annuitas.valuation.products import Product, term_of
+from annuitas.valuation.benefits import end_of_payments, end_of_premium_benefits
+from annuitas.valuation.products import Product, of_product, term_of
 
 STATUS = pl.col("status").fill_null("in_force")
 IN_FORCE, SURVIVOR, ENDED = STATUS == "in_force", STATUS == "survivor", STATUS == "ended"
@@ -15,21 +17,19 @@ VALUED_PLACE = pl.when(~ENDED).then((~ENDED).cum_sum() - 1)
 
 TERMS = ("policy_id", "product", "birth_date", "sex", "start_date", "payment", "premium", "status")
 """The columns that a value depends on, and the policy's id."""
-COLUMNS = (*TERMS, "exit_date", "exit_reason")
 
 
 def months_left(day: date, products: Mapping[str, Product]) -> pl.Expr:
     """The months from t = 0 up to and including that of the last instalment; null for life."""
-    survivors_last = 12 * term_of(products, "survivor_years") - term_of(products, "interval")
-    last = pl.when(SURVIVOR).then(survivors_last).otherwise(term_of(products, "last_instalment"))
-    return (last + 1 - grid.duration(pl.col("start_date"), day)).cast(pl.Int32)
+    certain = of_product(products, partial(end_of_payments, certain=True))
+    end = pl.when(SURVIVOR).then(certain).otherwise(of_product(products, end_of_payments))
+    return (end - grid.duration(pl.col("start_date"), day)).cast(pl.Int32)
 
 
 def needs_premium(day: date, products: Mapping[str, Product]) -> pl.Expr:
     """Whether a refund or a lump sum is still outstanding."""
     d = grid.duration(pl.col("start_date"), day)
-    refund = (term_of(products, "refund_premium") > 0) & (d < term_of(products, "first_instalment"))
-    return IN_FORCE & (refund | ((term_of(products, "lump_sum_share") > 0) & (d <= 0)))
+    return IN_FORCE & (d < of_product(products, end_of_premium_benefits)).fill_null(False)
 
 
 def rise(start: date, end: date, products: Mapping[str, Product]) -> pl.Expr:

@@ -1,6 +1,7 @@
-"""Annuity products, as data."""
+"""Annuity products, as data. `benefits.py` says what their terms pay."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from operator import attrgetter
 from types import MappingProxyType
 from typing import Annotated, Literal, Self
 
@@ -84,12 +85,17 @@ PRODUCTS: Mapping[str, Product] = MappingProxyType(
 )
 
 
-def term_of(products: Mapping[str, Product], name: str) -> pl.Expr:
+def of_product(products: Mapping[str, Product], term: Callable[[Product], float | None]) -> pl.Expr:
     """A term of each row's product, as a number."""
-    terms = [getattr(product, name) for product in products.values()]
-    numbers = pl.Series([None if term is None else float(term) for term in terms], dtype=pl.Float64)
+    terms = map(term, products.values())
+    numbers = pl.Series([None if each is None else float(each) for each in terms], dtype=pl.Float64)
     place = pl.col("product").cast(pl.Enum(list(products)), strict=False).to_physical()
     return pl.lit(numbers).gather(place)
+
+
+def term_of(products: Mapping[str, Product], name: str) -> pl.Expr:
+    """The same for a term by its name."""
+    return of_product(products, attrgetter(name))
 
 
 def annual_pension(products: Mapping[str, Product]) -> pl.Expr:

@@ -1,7 +1,6 @@
 """How the best estimate moves with each major assumption: DR 272(5)."""
 
 from collections.abc import Callable
-from datetime import date
 from typing import Annotated, SupportsFloat
 
 import numpy as np
@@ -10,10 +9,10 @@ from pydantic import Field
 
 from annuitas.valuation import grid
 from annuitas.valuation.basis import Basis
+from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.cash_flows import by_month
-from annuitas.valuation.engine.mortality_changes import WholeBook
+from annuitas.valuation.engine.mortality_changes import mortality_changes
 from annuitas.valuation.money import MONEY, to_cents
-from annuitas.valuation.mortality.rates import Mortality
 from annuitas.valuation.solvency.provisions import revaluation
 from annuitas.valuation.types import Parameters
 
@@ -33,26 +32,25 @@ class Shocks(Parameters):
     inflation: Points = 0.01
 
 
-def sensitivities(
-    whole: WholeBook, day: date, basis: Basis, flows: pl.DataFrame, shocks: Shocks
-) -> pl.DataFrame:
+def sensitivities(book: Book, basis: Basis, flows: pl.DataFrame, shocks: Shocks) -> pl.DataFrame:
     """The `change` in the book's best estimate, before the rounding of each policy."""
 
-    def on_mortality(mortality: Mortality) -> float:
-        return float(whole.changes([mortality])[0])
+    level, trend = shocks.mortality_level, shocks.mortality_trend
+    tables = [basis.mortality.scaled(1 + size) for size in (level, -level)]
+    year = grid.first_year(book.valuation_date)
+    tables += [basis.mortality.improving(size, year) for size in (trend, -trend)]
+    on_level, on_trend = mortality_changes(book, basis, tables).reshape(2, 2)
 
     expenses = by_month(flows, "expenses")
-    upkeep = expenses - basis.expenses.share_of_payments * (by_month(flows) - expenses)
+    maintenance = expenses - basis.expenses.share_of_payments * (by_month(flows) - expenses)
     years = np.arange(len(expenses)) / 12
     v, inflation = basis.curve.discount(years), 1 + basis.expenses.inflation
     changes: dict[str, Callable[[float], SupportsFloat]] = {
-        "mortality_level": lambda size: on_mortality(basis.mortality.scaled(1 + size)),
-        "mortality_trend": lambda size: on_mortality(
-            basis.mortality.improving(size, grid.first_year(day))
-        ),
+        "mortality_level": lambda size: on_level[0 if size > 0 else 1],
+        "mortality_trend": lambda size: on_trend[0 if size > 0 else 1],
         "rates": lambda size: revaluation(flows, basis.curve, basis.curve.shifted(size)),
         "expenses": lambda size: size * (expenses * v).sum(),
-        "inflation": lambda size: (upkeep * v * ((1 + size / inflation) ** years - 1)).sum(),
+        "inflation": lambda size: (maintenance * v * ((1 + size / inflation) ** years - 1)).sum(),
     }
     rows = [
         (name, sign * size, to_cents(changes[name](sign * size)))

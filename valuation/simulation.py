@@ -8,7 +8,9 @@ import numpy as np
 import polars as pl
 from pydantic import Field
 
-from annuitas.valuation.engine.mortality_changes import WholeBook
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.engine.book import Book
+from annuitas.valuation.engine.mortality_changes import mortality_changes
 from annuitas.valuation.money import MONEY, to_cents
 from annuitas.valuation.mortality.paths import Paths
 from annuitas.valuation.types import Parameters
@@ -32,11 +34,12 @@ class Simulation(Parameters):
 
 
 def simulate(
-    whole: WholeBook, paths: Paths, settings: Simulation, best_estimate: Decimal
+    book: Book, basis: Basis, paths: Paths, settings: Simulation, best_estimate: Decimal
 ) -> pl.DataFrame:
     """Each path's value: the best estimate in cents, plus the change that the path makes."""
     numbers = range(1, settings.paths + 1)
-    changes = whole.changes(paths.mortality(settings.seed, n, settings.volatility) for n in numbers)
+    tables = (paths.mortality(settings.seed, number, settings.volatility) for number in numbers)
+    changes = mortality_changes(book, basis, tables)
     values = [best_estimate + to_cents(change) for change in changes]
     return pl.DataFrame({"path": numbers, "best_estimate": values}, PATHS)
 

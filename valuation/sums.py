@@ -1,4 +1,6 @@
-"""Sums of floats that come out the same on any number of threads."""
+"""Sums that come out the same on any number of threads."""
+
+from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
@@ -13,3 +15,9 @@ def ordered_sums(frame: pl.DataFrame, *keys: str) -> pl.DataFrame:
         pl.Series(name, np.bincount(groups, frame[name].to_numpy()), pl.Float64) for name in floats
     )
     return exact.with_columns(sums).select(frame.columns)
+
+
+def exact_sums(frames: Iterable[pl.DataFrame], *keys: str) -> pl.DataFrame:
+    """The same for frames of counts and decimal amounts, which keep their types."""
+    rows = pl.concat(frames)
+    return rows.group_by(keys).agg(pl.all().sum()).sort(keys).cast(rows.schema)

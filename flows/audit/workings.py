@@ -8,8 +8,8 @@ import polars as pl
 
 from annuitas.reports.workings.workbook import Explained
 from annuitas.schemas.store.integrity import require_intact
-from annuitas.schemas.store.replay import stored_basis, stored_config
 from annuitas.schemas.store.run import KEYS, StoredRun
+from annuitas.schemas.store.stored_config import stored_config
 from annuitas.valuation.engine.working import working
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.policy_state import TERMS
@@ -19,7 +19,10 @@ def explain(run: StoredRun, ids: Sequence[str], basis_name: str) -> Iterator[Exp
     """Each policy on the best-estimate basis, or on the basis after a loading."""
     require_intact(run)
     config, wanted = stored_config(run), pl.col("policy_id").is_in(list(ids))
-    basis, names = stored_basis(config, basis_name), [each.name for each in config.bases]
+    basis, names = (
+        config.builder().basis(config.basis(basis_name)),
+        [each.name for each in config.bases],
+    )
     parts = [
         "best_estimate",
         *(f"{name}_loading" for name in names[1 : names.index(basis_name) + 1]),

@@ -1,6 +1,5 @@
 """annuitas report and annuitas explain"""
 
-import io
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -13,7 +12,7 @@ from annuitas.flows.cli.options import (
     Format,
     OutputFile,
     OutputFormat,
-    StoreFolder,
+    StoreOption,
     choose_format,
     emit,
     open_store,
@@ -23,7 +22,7 @@ from annuitas.valuation.errors import InputError
 
 
 def report(
-    store: StoreFolder,
+    store: StoreOption,
     run: Annotated[
         str | None, typer.Option(metavar="RUN", help=f"{RUN_HELP} By default the run made last.")
     ] = None,
@@ -45,7 +44,7 @@ def report(
     from annuitas.reports.publishing import place_pack, write_reports
     from annuitas.schemas.store.integrity import require_intact
 
-    found = open_store(store, output).find(run)
+    found = open_store(store, output).folder.find(run)
     require_intact(found)
     with shown("Writing the reports"):
         paths, shortfalls = write_reports(found)
@@ -62,7 +61,7 @@ def report(
 
 def explain(
     policy: Annotated[str, typer.Argument(help="The policy's id.")],
-    store: StoreFolder,
+    store: StoreOption,
     run: Annotated[
         str | None, typer.Option(metavar="RUN", help=f"{RUN_HELP} By default the last date.")
     ] = None,
@@ -73,15 +72,11 @@ def explain(
     """Show one policy's reserve month by month. As xlsx, it is a workbook with live formulas."""
     chosen = choose_format(format, output)
 
-    from annuitas.flows.audit import workings
     from annuitas.flows.progress import console
     from annuitas.reports.workings import screen
-    from annuitas.reports.workings.workbook import write_working
     from annuitas.schemas.files import write_whole
 
-    opened = open_store(store, output)
-    found = opened.find(run or str(opened.runs()[-1].valuation_date))
-    (explained,) = workings.explain(found, [policy], basis)
+    explained = open_store(store, output).explain(policy, run, basis)
     summary = screen.summary(explained)
     if chosen == Format.TABLE and not output:
         emit(screen.months(explained), chosen, None, screen.PLACES)
@@ -89,12 +84,9 @@ def explain(
         return
     console.print(summary)
     if chosen != Format.XLSX:
-        emit(explained.working.months, chosen, output, 6)
-        return
-    workbook = io.BytesIO()
-    write_working(explained, workbook)
-    if output:
-        write_whole(output, workbook.getvalue())
+        emit(explained.months, chosen, output, 6)
+    elif output:
+        write_whole(output, explained.workbook())
         console.print(f"Wrote {output}")
     else:
-        sys.stdout.buffer.write(workbook.getvalue())
+        sys.stdout.buffer.write(explained.workbook())

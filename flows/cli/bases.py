@@ -88,7 +88,7 @@ def mortality_fit(
     from annuitas.schemas.files import write_whole
 
     loaded = load_config(config, date)
-    source = needed(loaded.basis(basis).mortality, "mortality").source
+    source = needed(loaded.basis(basis).mortality, "mortality")
     if not isinstance(source, LeeCarterMortality | MakehamMortality):
         raise InputError(f'{config}: only kind = "lee_carter" or "makeham" can be fitted.')
     fits = source.fit(loaded.builder().reader("mortality"), sex and sex.value)

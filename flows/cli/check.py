@@ -35,18 +35,16 @@ def check(
     """Validate every input without valuing. --output or --format gives every finding."""
     chosen = choose_format(format, output)
 
+    from annuitas.flows.library import running
     from annuitas.flows.progress import console, describe
-    from annuitas.flows.run.checking import ERROR, WARNING, check_inputs
-    from annuitas.flows.run.job import require_book
-    from annuitas.schemas.config.load import load_config
+    from annuitas.flows.run.checking import ERROR, WARNING
     from annuitas.schemas.store.run import file_name
     from annuitas.schemas.wording import counted
 
-    loaded = load_config(config, date, portfolio or (), store)
-    findings = check_inputs(loaded, require_book(loaded))
+    findings = running.check(config, date, portfolio=portfolio, store=store)
     for source, facts in findings.detected.items():
         describe([(file_name(source), "; ".join(f"{k}: {v}" for k, v in facts.items()))])
-    table = findings.table()
+    table = findings.table
     errors, warnings = (len(table.filter(severity=each)) for each in (ERROR, WARNING))
     to_screen = console.print if format and not output else typer.echo
     for line in _by_kind(table):

@@ -4,12 +4,12 @@ from typing import Annotated
 
 import typer
 
-from annuitas.flows.cli.options import RUN_HELP, StoreFolder, open_store
+from annuitas.flows.cli.options import RUN_HELP, StoreOption, open_store
 from annuitas.valuation.errors import InputError
 
 
 def verify(
-    store: StoreFolder,
+    store: StoreOption,
     run: Annotated[
         str | None, typer.Option(metavar="RUN", help=f"{RUN_HELP} By default every run.")
     ] = None,
@@ -18,23 +18,17 @@ def verify(
     ] = False,
 ) -> None:
     """Check every stored file against its hash. Exits with 0 only if all is intact."""
-    from annuitas.flows.audit.verification import check_store
-
-    faults = []
-    for line, found in check_store(open_store(store), run, recompute):
-        typer.echo(line)
-        faults += found
-    if faults:
-        raise InputError("\n  ".join(["The store fails its check.", *dict.fromkeys(faults)]))
+    for subject, verdict in open_store(store).verdicts(run, recompute):
+        typer.echo(f"{subject}  {verdict}")
 
 
-def repair(store: StoreFolder) -> None:
+def repair(store: StoreOption) -> None:
     """Rebuild annuitas.duckdb from the runs, and clear what a killed run has left."""
     from annuitas.flows.progress import notice
     from annuitas.schemas.store.catalogue import refresh_catalogue
     from annuitas.schemas.wording import counted
 
-    opened = open_store(store)
+    opened = open_store(store).folder
     count = len(opened.runs())
     notices = refresh_catalogue(opened)
     if notices and "is rebuilt" not in notices[0]:

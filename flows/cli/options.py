@@ -15,7 +15,7 @@ from annuitas.valuation.errors import InputError
 if TYPE_CHECKING:
     import polars as pl
 
-    from annuitas.schemas.store.folder import Store
+    from annuitas.flows.library.store import Store
 
 SCREEN_ROWS = 1000
 RUN_HELP = "A run's id, or a valuation date."
@@ -55,7 +55,7 @@ def whole_numbers(text: str, option: str) -> list[int]:
 
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
-StoreFolder = Annotated[Path, typer.Option("--store", metavar="DIR", help="The store's folder.")]
+StoreOption = Annotated[Path, typer.Option("--store", metavar="DIR", help="The store's folder.")]
 ValuationDate = Annotated[date | None, date_option("--date", "The valuation date.")]
 BasisName = Annotated[
     str, typer.Option("--basis", metavar="NAME", help="A loading's name, for the basis after it.")
@@ -95,10 +95,10 @@ def choose_format(format: Format | None, output: Path | None) -> Format:
 
 def open_store(folder: Path, output: Path | None = None) -> "Store":
     """The store that a command reads, which its `output` must not overwrite."""
-    from annuitas.schemas.store.folder import Store
+    from annuitas.flows.library.store import Store
 
     store = Store(folder)
-    if output and store.owns(output):
+    if output and store.folder.owns(output):
         raise InputError(f"{output} is part of the store. Export to another place.")
     return store
 

@@ -1,6 +1,7 @@
 """annuitas quote and annuitas unisex-effect"""
 
 import sys
+from datetime import date as Day
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -21,7 +22,7 @@ from annuitas.flows.cli.options import (
 if TYPE_CHECKING:
     import polars as pl
 
-    from annuitas.valuation.pricing.tariff import Chain
+    from annuitas.valuation.pricing.tariff import PricingBasis
 
 QuoteFormat = StrEnum("QuoteFormat", ["table", "csv", "json", "parquet", "xlsx", "html", "pdf"])
 MethodName = StrEnum("MethodName", ["exact", "woolhouse2", "woolhouse3", "woolhouse_simplified"])
@@ -73,7 +74,7 @@ def quote(
         )
     ages = [] if applicants else _ages(age, premium)
 
-    from annuitas.flows.library.open_tariff import open_tariff
+    from annuitas.flows.library.pricing import tariff_of
     from annuitas.flows.progress import console, notice
     from annuitas.schemas.config.load import load_config
     from annuitas.schemas.sources.applicants import read_applicants
@@ -81,16 +82,15 @@ def quote(
     from annuitas.schemas.tabular.table import read_table
     from annuitas.valuation.pricing import quotes
 
-    opened = open_tariff(load_config(config, date), method.value)
-    chain = opened.chain
+    loaded = load_config(config, date)
+    opened = tariff_of(loaded, method.value, Day.today())
+    tariff, reader = opened.pricing_basis, Reader("applicants", loaded.reading)
     requests = (
-        read_applicants(
-            read_table(applicants, Reader("applicants", opened.config.reading)), chain, opened.dated
-        )
+        read_applicants(read_table(applicants, reader), tariff, opened.dated)
         if applicants
-        else _requests(chain, product, ages, premium)
+        else _requests(tariff, product, ages, premium)
     )
-    notices = opened.notices(requests)
+    notices = tariff.notices(requests)
     notice(*notices)
 
     if document:
@@ -98,11 +98,11 @@ def quote(
         from annuitas.reports.pricing.offer import render_offer
 
         html = render_offer(
-            chain,
-            quotes.offers(chain, requests),
-            quotes.waterfall(chain, requests),
-            name=opened.config.name,
-            currency=opened.config.currency,
+            tariff,
+            quotes.offers(tariff, requests),
+            quotes.waterfall(tariff, requests),
+            name=loaded.name,
+            currency=loaded.currency,
             dated=opened.dated,
             notices=notices,
         )
@@ -119,7 +119,7 @@ def quote(
         View.provisions: quotes.provisions,
         View.methods: quotes.method_errors,
     }
-    frame = views[show](chain, requests)
+    frame = views[show](tariff, requests)
     if show == View.offers and frame["payback_years"].has_nulls():
         console.print("An empty payback_years means that the instalments never reach the premium.")
     if chosen == Format.TABLE and not applicants:
@@ -158,15 +158,15 @@ def unisex_effect(
     """Analyse what unisex pricing changes for each sex. This is not an offer."""
     chosen, ages = choose_format(format, output), _ages(age, premium)
 
-    from annuitas.flows.library.open_tariff import open_tariff
+    from annuitas.flows.library.pricing import tariff_of
     from annuitas.flows.progress import notice
     from annuitas.schemas.config.load import load_config
     from annuitas.valuation.pricing import quotes
 
-    opened = open_tariff(load_config(config, date), method.value)
-    requests = _requests(opened.chain, product, ages, premium)
-    notice(*opened.notices(requests))
-    frame = quotes.unisex_effect(opened.chain, requests, technical_rate)
+    tariff = tariff_of(load_config(config, date), method.value, Day.today()).pricing_basis
+    requests = _requests(tariff, product, ages, premium)
+    notice(*tariff.notices(requests))
+    frame = quotes.unisex_effect(tariff, requests, technical_rate)
     if frame["payment_male"].equals(frame["payment_female"]):
         notice("This mortality basis has no rates by sex, so it can show no unisex effect.")
     emit(frame, chosen, output, {name: 4 for name in frame.columns if "effect" in name})
@@ -185,13 +185,13 @@ def _ages(texts: list[str] | None, premium: float | None) -> list[float]:
 
 
 def _requests(
-    chain: "Chain", texts: list[str] | None, ages: list[float], premium: float | None
+    tariff: "PricingBasis", texts: list[str] | None, ages: list[float], premium: float | None
 ) -> "pl.DataFrame":
     from annuitas.valuation.pricing.requests import requests_for
 
     parts = (
         part
-        for text in texts or chain.products
-        for part in ([text] if text in chain.products else text.split(","))
+        for text in texts or tariff.products
+        for part in ([text] if text in tariff.products else text.split(","))
     )
-    return requests_for(chain, list(dict.fromkeys(map(str.strip, parts))), ages, premium or 0)
+    return requests_for(tariff, list(dict.fromkeys(map(str.strip, parts))), ages, premium or 0)

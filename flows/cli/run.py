@@ -1,11 +1,9 @@
 """annuitas run and annuitas simulate"""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from datetime import date as Day
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -20,11 +18,6 @@ from annuitas.flows.cli.options import (
     emit,
     given,
 )
-from annuitas.valuation.errors import InputError
-
-if TYPE_CHECKING:
-    from annuitas.flows.run.job import Job
-    from annuitas.flows.run.steps import Outcome
 
 StoreToAddTo = Annotated[Path | None, typer.Option(metavar="DIR", help="The store to add to.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Run without Prefect.")]
@@ -101,7 +94,7 @@ def _batches(
 ) -> dict[str, Any]:
     if sum(map(bool, (workers, scheduler, direct))) > 1:
         raise typer.BadParameter("Give only one of --workers, --scheduler and --direct.")
-    cluster = {"workers": workers, "scheduler": scheduler} if workers or scheduler or direct else {}
+    cluster = {"workers": workers, "scheduler": scheduler} if workers or scheduler else {}
     return given(size=size) | cluster
 
 
@@ -114,49 +107,11 @@ def _value(
     direct: bool,
     with_reports: bool,
 ) -> None:
-    from annuitas.flows.progress import notice
-    from annuitas.flows.run.job import plan
+    from annuitas.flows.library.running import run_months
     from annuitas.flows.run.summary import as_text
-    from annuitas.schemas.config.load import load_config
 
-    jobs = [plan(load_config(config, day, portfolio or (), store, overrides)) for day in days]
-    for job in jobs:
-        job.require_files()
-    if len(jobs) > 1 and jobs[0].portfolio == jobs[1].portfolio:
-        notice("The portfolio's path has no {date} with the month, so each month values one file.")
-
-    with _runner(direct) as value:
-        for done, job in enumerate(jobs):
-            try:
-                outcome = value(job, with_reports)
-            except InputError as error:
-                if done:
-                    error.add_note(f"Earlier months are stored. Go on with --from {days[done]}.")
-                raise
-            notice(*outcome.notices)
-            typer.echo(as_text(outcome))
-            if job.config.simulation:
-                typer.echo()
-                emit(
-                    outcome.run.read("simulated_quantiles"),
-                    Format.TABLE,
-                    None,
-                    blank="too few paths",
-                )
-
-
-@contextmanager
-def _runner(direct: bool) -> Iterator[Callable[["Job", bool], "Outcome"]]:
-    if direct:
-        from annuitas.flows.run.steps import run_steps
-
-        yield run_steps
-    else:
-        from annuitas.flows.prefect.server import prefect_server
-
-        with prefect_server(
-            meanwhile=lambda: import_module("annuitas.flows.prefect.valuation_flow")
-        ):
-            from annuitas.flows.prefect.valuation_flow import run_as_flow
-
-            yield run_as_flow
+    for made in run_months(config, days, portfolio, store, overrides, with_reports, not direct):
+        typer.echo(as_text(made))
+        if len(quantiles := made.read("simulated_quantiles")):
+            typer.echo()
+            emit(quantiles, Format.TABLE, None, blank="too few paths")

@@ -56,11 +56,11 @@ def generate(
     if roll and not date:
         raise typer.BadParameter("It needs --date, the month-end to roll to.", param_hint="--roll")
 
+    from annuitas.schemas.models.policies import POLICY_COLUMNS
     from annuitas.schemas.policies.extract import valid_policies
     from annuitas.schemas.tabular.reading import Reader
     from annuitas.schemas.tabular.table import read_table
     from annuitas.valuation import grid
-    from annuitas.valuation.policy_state import COLUMNS
     from annuitas.valuation.products import PRODUCTS
     from annuitas.valuation.synthetic.book import BASIS, synthetic_book
     from annuitas.valuation.synthetic.roll import next_month
@@ -68,7 +68,7 @@ def generate(
     if roll and date:
         table = read_table(roll, Reader("portfolio"))
         before, _ = valid_policies(table, grid.last_month_end(date), PRODUCTS, [BASIS])
-        book = next_month(before.select(COLUMNS), date, seed)
+        book = next_month(before.select(POLICY_COLUMNS), date, seed)
     else:
         book = synthetic_book(policies, date or SAMPLE_DATE, seed)
     emit(book, chosen, output)

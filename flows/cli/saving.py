@@ -1,5 +1,6 @@
 """annuitas saving and annuitas scheme"""
 
+from datetime import date as Day
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
@@ -48,7 +49,7 @@ def saving(
             "It needs one or two --vary, of several values.", param_hint="--plot"
         )
 
-    from annuitas.flows.library.open_tariff import open_tariff
+    from annuitas.flows.library.pricing import tariff_of
     from annuitas.flows.progress import console, notice
     from annuitas.schemas.config.load import load_config
     from annuitas.valuation.money import LARGEST_AMOUNT
@@ -63,13 +64,12 @@ def saving(
         if plot:
             raise InputError(f"{config}: a chart of replacement rates needs a wage in [saving].")
         console.print("Without a wage there is no replacement rate, so its columns are empty.")
-    chain = None
+    tariff = None
     if not (saver.annuity_factor or "annuity_factor" in varied):
-        opened = open_tariff(loaded)
-        chain = opened.chain
-        requests = requests_for(chain, [saver.product], [saver.retirement_age], LARGEST_AMOUNT)
-        notice(*opened.notices(requests))
-    outcomes = saving_outcomes(saver, chain, varied)
+        tariff = tariff_of(loaded, today=Day.today()).pricing_basis
+        requests = requests_for(tariff, [saver.product], [saver.retirement_age], LARGEST_AMOUNT)
+        notice(*tariff.notices(requests))
+    outcomes = saving_outcomes(saver, tariff, varied)
     fine = (*varied, "annuity_factor", "replacement_rate", "needed_contribution_rate")
     emit(outcomes, chosen, output, dict.fromkeys(fine, 4))
     if plot:

@@ -7,7 +7,7 @@ import typer
 from annuitas.flows.cli.options import (
     OutputFile,
     OutputFormat,
-    StoreFolder,
+    StoreOption,
     choose_format,
     emit,
     open_store,
@@ -16,13 +16,11 @@ from annuitas.flows.cli.options import (
 
 def sql(
     query: Annotated[str, typer.Argument(help="A DuckDB query, such as 'FROM totals'.")],
-    store: StoreFolder,
+    store: StoreOption,
     format: OutputFormat = None,
     output: OutputFile = None,
 ) -> None:
     """Query the store. A query can neither change it nor touch a file."""
     chosen = choose_format(format, output)
 
-    from annuitas.schemas.store import query as queries
-
-    emit(queries.query(open_store(store, output), query), chosen, output)
+    emit(open_store(store, output).sql(query), chosen, output)

@@ -3,22 +3,27 @@
 from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
+from annuitas.flows.library.arguments import DateLike, as_date
+from annuitas.flows.progress import notice
 from annuitas.schemas.config.load import load_config
-from annuitas.schemas.config.tariff import build_steps
+from annuitas.schemas.config.model import Config
 from annuitas.schemas.sources.applicants import read_applicants
 from annuitas.schemas.sources.contributors import read_contributors
 from annuitas.schemas.tabular.reading import Keys, Reader
-from annuitas.schemas.tabular.table import as_table
+from annuitas.schemas.tabular.table import TableLike, as_table
+from annuitas.valuation import grid
+from annuitas.valuation.assumptions import BEST_ESTIMATE
 from annuitas.valuation.basis import Basis
 from annuitas.valuation.mortality.rates import Mortality
 from annuitas.valuation.pricing import quotes
 from annuitas.valuation.pricing.classical import Method
 from annuitas.valuation.pricing.costs import Pricing
 from annuitas.valuation.pricing.requests import requests_for
-from annuitas.valuation.pricing.tariff import Chain, Step, pricing_date, steps_of
+from annuitas.valuation.pricing.tariff import PricingBasis, PricingStep, pricing_date, steps_of
 from annuitas.valuation.products import PRODUCTS, Product
 from annuitas.valuation.saving import scheme
 from annuitas.valuation.saving.saver import Saving, saving_outcomes
@@ -37,64 +42,78 @@ class Tariff:
         pricing: Pricing | None = None,
         loadings: Mapping[str, tuple[Basis, Pricing]] | None = None,
         products: Mapping[str, Product] | None = None,
-        valuation_date: date | None = None,
+        valuation_date: DateLike | None = None,
         method: Method = "exact",
     ) -> None:
-        later = [Step(name, *step) for name, step in (loadings or {}).items()]
+        later = [PricingStep(name, *step) for name, step in (loadings or {}).items()]
         steps = steps_of(basis, pricing or Pricing(), later)
-        day = pricing_date(valuation_date, [step.basis for step in steps])
-        self._chain = Chain(steps, {**PRODUCTS, **(products or {})}, day, method)
-        self._dated = valuation_date is not None
+        day = pricing_date(as_date(valuation_date), [step.basis for step in steps])
+        self.pricing_basis = PricingBasis(steps, {**PRODUCTS, **(products or {})}, day, method)
+        self.dated = valuation_date is not None
 
     def quote(self, product: Products, age: Ages, premium: float) -> pl.DataFrame:
         """The first instalment of each product at each age, and the figures that explain it."""
-        return quotes.offers(self._chain, self._requests(product, age, premium))
+        return quotes.offers(self.pricing_basis, self.requests(product, age, premium))
 
-    def quote_applicants(
-        self, applicants: pl.DataFrame | str | Path, *, reading: Keys = None
-    ) -> pl.DataFrame:
+    def quote_applicants(self, applicants: TableLike, *, reading: Keys = None) -> pl.DataFrame:
         """A quote for each row of `product`, `premium`, and `age` or `birth_date`."""
         table = as_table(applicants, "The frame of applicants", Reader.of("applicants", reading))
-        return quotes.offers(self._chain, read_applicants(table, self._chain, self._dated))
+        return quotes.offers(
+            self.pricing_basis, read_applicants(table, self.pricing_basis, self.dated)
+        )
 
     def waterfall(self, product: Products, age: Ages, premium: float) -> pl.DataFrame:
         """The payment after each step, and the step's share of the net payment."""
-        return quotes.waterfall(self._chain, self._requests(product, age, premium))
+        return quotes.waterfall(self.pricing_basis, self.requests(product, age, premium))
 
     def provisions(self, product: Products, age: Ages, premium: float) -> pl.DataFrame:
         """The net provision at the start of each contract year."""
-        return quotes.provisions(self._chain, self._requests(product, age, premium))
+        return quotes.provisions(self.pricing_basis, self.requests(product, age, premium))
 
     def compare_methods(self, product: Products, age: Ages, premium: float) -> pl.DataFrame:
         """The payment by each method, and its error against the exact monthly sum."""
-        return quotes.method_errors(self._chain, self._requests(product, age, premium))
+        return quotes.method_errors(self.pricing_basis, self.requests(product, age, premium))
 
     def unisex_effect(
         self, product: Products, age: Ages, premium: float, technical_rate: float | None = None
     ) -> pl.DataFrame:
         """An analysis of unisex pricing against tables by sex, and of another flat rate."""
         return quotes.unisex_effect(
-            self._chain, self._requests(product, age, premium), technical_rate
+            self.pricing_basis, self.requests(product, age, premium), technical_rate
         )
 
-    def _requests(self, product: Products, age: Ages, premium: float) -> pl.DataFrame:
+    def requests(self, product: Products, age: Ages, premium: float) -> pl.DataFrame:
         codes = [product] if isinstance(product, str) else list(product)
         return requests_for(
-            self._chain, codes, list(age) if isinstance(age, Iterable) else [age], premium
+            self.pricing_basis, codes, list(age) if isinstance(age, Iterable) else [age], premium
         )
 
 
 def load_tariff(
-    config: str | Path, valuation_date: date | None = None, *, method: Method = "exact"
+    config: str | Path, valuation_date: DateLike | None = None, *, method: Method = "exact"
 ) -> Tariff:
     """The tariff that `annuitas quote` uses for this configuration."""
-    loaded = load_config(Path(config), valuation_date)
-    net, *later = build_steps(loaded)
+    return tariff_of(load_config(Path(config), as_date(valuation_date)), method)
+
+
+def tariff_of(config: Config, method: Any = "exact", today: date | None = None) -> Tariff:
+    """It charges only the loadings that the configuration lists: a run's default chain is no price.
+
+    Death rates with a trend need a date. With none, the month-end before `today` serves, if given.
+    """
+    builder, day = config.builder(), config.valuation_date
+    listed = config.bases if config.lists_loadings else config.bases[:1]
+    steps = {each.name: (builder.basis(each), each.pricing) for each in listed}
+    if today and not day and any(basis.mortality.has_trend for basis, _ in steps.values()):
+        day = grid.last_month_end(today)
+        notice(f"No valuation date is given, so this is priced as at {day}. Set one with --date.")
+    basis, pricing = steps.pop(BEST_ESTIMATE)
     return Tariff(
-        net.basis,
-        loadings={step.name: (step.basis, step.pricing) for step in later},
-        products=loaded.products,
-        valuation_date=loaded.valuation_date,
+        basis,
+        pricing=pricing,
+        loadings=steps,
+        products=config.products,
+        valuation_date=day,
         method=method,
     )
 
@@ -109,11 +128,11 @@ def project_saving(
 
     A tariff prices the pension unless the saving has an `annuity_factor`.
     """
-    return saving_outcomes(saving, tariff._chain if tariff else None, vary or {})
+    return saving_outcomes(saving, tariff.pricing_basis if tariff else None, vary or {})
 
 
 def project_scheme(
-    contributors: pl.DataFrame | str | Path,
+    contributors: TableLike,
     terms: scheme.Scheme,
     mortality: Mortality,
     *,

@@ -1,36 +1,106 @@
 """Valuing a frame of policies, without a store or Prefect."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from datetime import date
-from pathlib import Path
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 
 import polars as pl
 
+from annuitas.flows.library.arguments import DateLike, as_date
+from annuitas.schemas.models.policies import PolicyModel, policy_model_at
 from annuitas.schemas.policies.extract import valid_policies
 from annuitas.schemas.tabular.reading import Keys, Reader
-from annuitas.schemas.tabular.table import as_table
-from annuitas.valuation.basis import Basis
+from annuitas.schemas.tabular.table import TableLike, as_table
+from annuitas.valuation.assumptions import Assumptions
+from annuitas.valuation.basis import Basis, basis_notices
+from annuitas.valuation.engine.cash_flows import cash_flows, years_covered
+from annuitas.valuation.errors import InputError
 from annuitas.valuation.products import PRODUCTS, Product
-from annuitas.valuation.reserves import Valuation, value_policies
+from annuitas.valuation.reserves import reserve_totals, value_policies
+from annuitas.valuation.solvency.assessment import assess
+from annuitas.valuation.solvency.life import stress_policies
+from annuitas.valuation.sums import exact_sums
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """`results` by policy, `cash_flows` by product and month, `totals`, and any warnings.
+
+    With Solvency II it has `stresses` by policy, and the reason for each figure that is `missing`.
+    """
+
+    results: pl.DataFrame
+    cash_flows: pl.DataFrame
+    totals: Mapping[str, Decimal]
+    notices: tuple[str, ...]
+    stresses: pl.DataFrame | None = None
+    missing: Mapping[str, str] = field(default_factory=dict)
 
 
 def value(
-    policies: pl.DataFrame | str | Path,
-    valuation_date: date,
-    basis: Basis,
+    policies: TableLike,
+    valuation_date: DateLike | None = None,
+    basis: Basis | None = None,
     *,
     loadings: Mapping[str, Basis] | None = None,
     products: Mapping[str, Product] | None = None,
     reading: Keys = None,
+    assumptions: Assumptions | None = None,
+    solvency: bool = False,
 ) -> Valuation:
     """Validate and value policies, given as a frame or a file, exactly as a run does.
 
     `loadings` gives each step's name and its whole basis, in order. `products` adds to the
-    built-in ones, or replaces them. Invalid rows raise `InvalidRows`.
+    built-in ones, or replaces them. `assumptions`, from `load_assumptions`, gives all of these
+    at once, and the other arguments then replace its parts. Invalid rows raise `InvalidRows`.
     """
-    loadings, products = loadings or {}, {**PRODUCTS, **(products or {})}
-    table = as_table(policies, "The frame of policies", Reader.of("portfolio", reading))
-    valid, notices = valid_policies(table, valuation_date, products, [basis, *loadings.values()])
-    valuation = value_policies(valid, valuation_date, products, basis, loadings)
-    return replace(valuation, notices=notices + valuation.notices)
+    if assumptions is None:
+        if not isinstance(basis, Basis):
+            raise InputError(
+                "Give a valuation_date and a basis, or assumptions=load_assumptions(…)."
+            )
+        assumptions = Assumptions(None, basis, {}, {})
+    elif valuation_date and assumptions.valuation_date not in (None, as_date(valuation_date)):
+        raise InputError(
+            f"These assumptions are for {assumptions.valuation_date}. For another date, "
+            "call load_assumptions with that date."
+        )
+    given = replace(
+        assumptions,
+        valuation_date=as_date(valuation_date) or as_date(assumptions.valuation_date),
+        basis=basis or assumptions.basis,
+        loadings=assumptions.loadings if loadings is None else loadings,
+        products={**PRODUCTS, **assumptions.products, **(products or {})},
+    )
+    reader = Reader.of("portfolio", given.reading if reading is None else reading)
+    table = as_table(policies, "The frame of policies", reader)
+    valid, notices = valid_policies(
+        table, given.day, given.products, [given.basis, *given.loadings.values()]
+    )
+
+    valued = value_policies(valid, given)
+    book, totals = valued.values.book, reserve_totals(valued.results)
+    flows = cash_flows(book, given.basis)
+    notices += basis_notices([given.basis, *given.loadings.values()], years_covered(flows))
+    if not solvency:
+        return Valuation(valued.results, flows, totals, notices)
+    stresses = stress_policies(valid, valued.values, given.basis)
+    by_product = exact_sums([valued.results.drop("policy_id")], "product")
+    assessed = assess(
+        book.labelled(stresses.flags),
+        by_product,
+        stresses.by_product,
+        flows,
+        given.basis,
+        given.solvency,
+    )
+    notices += assessed.notices(given.day)
+    totals |= assessed.figures.values
+    return Valuation(
+        valued.results, flows, totals, notices, stresses.changes, assessed.figures.missing
+    )
+
+
+def policy_model(assumptions: Assumptions) -> type[PolicyModel]:
+    """The pandera model that a run on these assumptions checks its policies with."""
+    return policy_model_at(assumptions.day, assumptions.products, assumptions.bases.values())

@@ -15,9 +15,11 @@ from prefect.cache_policies import NO_CACHE
 
 from annuitas.flows.prefect.dask_cluster import task_runner
 from annuitas.flows.run.job import Job, plan
-from annuitas.flows.run.steps import Outcome, Result, Runner, run_steps
+from annuitas.flows.run.outcome import Run
+from annuitas.flows.run.steps import Result, Runner, run_steps
 from annuitas.flows.run.summary import as_markdown
-from annuitas.schemas.config.load import Overrides, load_config
+from annuitas.schemas.config.load import load_config
+from annuitas.schemas.config.model import Overrides
 from annuitas.schemas.tabular.faults import InvalidRows
 from annuitas.valuation.errors import InputError
 
@@ -92,7 +94,7 @@ def valuation_flow(
     store: Path | None = None,
     reports: bool = True,
     overrides: Overrides | None = None,
-) -> Outcome:
+) -> Run:
     """Value a portfolio at a month-end, store the results and write the report."""
     files = [portfolio] if isinstance(portfolio, Path) else portfolio or []
     job = plan(load_config(config, valuation_date, files, store, overrides))
@@ -106,10 +108,10 @@ def valuation_flow(
     return outcome
 
 
-def run_as_flow(job: Job, with_reports: bool, discreet: bool = False) -> Outcome:
+def run_as_flow(job: Job, with_reports: bool, discreet: bool = False) -> Run:
     """Within another flow it is `discreet`: an error of invalid rows gives only their count."""
     config = job.config
-    arguments = config.path, job.valuation_date, list(job.portfolio), job.store.root
+    arguments = config.path, job.valuation_date, list(config.portfolio), job.store.root
     with task_runner(config.batches) as runner:
         try:
             chosen = valuation_flow.with_options(task_runner=runner) if runner else valuation_flow

@@ -7,13 +7,14 @@ from datetime import date
 
 import polars as pl
 
-from annuitas.schemas.config.load import Config
+from annuitas.schemas.config.model import Config
 from annuitas.schemas.config.solvency import read_assets
+from annuitas.schemas.files import Detected
 from annuitas.schemas.policies.extract import read_extract
-from annuitas.schemas.policies.plausibility import jump_notices, row_warnings, size_of, stored_size
-from annuitas.schemas.store.folder import Store
+from annuitas.schemas.policies.plausibility import jump_notices, row_warnings, size_of
+from annuitas.schemas.store.folder import StoreFolder
+from annuitas.schemas.store.stored_batches import stored_size
 from annuitas.schemas.tabular.faults import FAULTS, InvalidRows, rejected_rows
-from annuitas.schemas.tabular.reading import Detected
 from annuitas.valuation.basis import Basis
 from annuitas.valuation.errors import InputError
 
@@ -30,6 +31,12 @@ class Findings:
     rejected: int = 0
     _found: list[pl.DataFrame] = field(default_factory=list)
 
+    @property
+    def ok(self) -> bool:
+        """Whether a run would go through."""
+        return self.table.filter(severity=ERROR).is_empty()
+
+    @property
     def table(self) -> pl.DataFrame:
         found = pl.concat([pl.DataFrame(schema=FINDINGS), *self._found], how="diagonal_relaxed")
         order = pl.col("severity").cast(pl.Enum([ERROR, REJECTED, WARNING]))
@@ -86,7 +93,7 @@ def check_inputs(config: Config, day: date) -> Findings:
             findings.say(WARNING, "Ages are not checked against a basis that has an error.")
         odd = row_warnings(policies.frame, day, config.products, extract.several)
         findings.add(WARNING, odd, extract.source)
-        store = config.store and Store(config.store)
+        store = config.store and StoreFolder(config.store)
         if store and (earlier := [other for other in store.dates() if other <= day]):
             sizes = (
                 stored_size(store.current(earlier[-1])),

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 
-from annuitas.schemas.config.load import Config
+from annuitas.schemas.config.model import Config
 from annuitas.schemas.files import InputFile, fingerprint, require_file
-from annuitas.schemas.store.folder import Store
+from annuitas.schemas.store.folder import StoreFolder
 from annuitas.valuation import grid
 from annuitas.valuation.errors import InputError
 
@@ -17,8 +16,7 @@ class Job:
 
     config: Config
     valuation_date: date
-    portfolio: tuple[Path, ...]
-    store: Store
+    store: StoreFolder
 
     def fingerprints(self) -> tuple[InputFile, ...]:
         """The input files as they are now."""
@@ -33,7 +31,7 @@ def plan(config: Config) -> Job:
     day = require_book(config)
     if not config.store:
         raise _needs(config, "store", "store")
-    return Job(config, day, config.portfolio, Store(config.store, config.store_access))
+    return Job(config, day, StoreFolder(config.store, config.store_access))
 
 
 def require_book(config: Config) -> date:

@@ -7,24 +7,24 @@ from decimal import Decimal
 
 import polars as pl
 
-from annuitas.schemas.config.bases import BEST_ESTIMATE
 from annuitas.schemas.qrt.cells import taxonomy_at
 from annuitas.schemas.qrt.change import change_cells
-from annuitas.schemas.store.folder import Store
+from annuitas.schemas.store.folder import StoreFolder
 from annuitas.schemas.store.integrity import require_intact
 from annuitas.schemas.store.manifest import Predecessor
-from annuitas.schemas.store.replay import stored_basis, stored_config
 from annuitas.schemas.store.run import StoredRun
+from annuitas.schemas.store.stored_config import stored_config
 from annuitas.schemas.wording import counted
 from annuitas.valuation.analysis_of_change import change, exposure, movement
-from annuitas.valuation.analysis_of_change.batch import SeriesTally
-from annuitas.valuation.analysis_of_change.matching import Period, Position
-from annuitas.valuation.engine.book import Reach
+from annuitas.valuation.analysis_of_change.batch import ChangeTotals
+from annuitas.valuation.analysis_of_change.matching import Period
+from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.sums import exact_sums
 
 FIRST = "The store had no run at an earlier date."
 NOTHING = {
-    "analysis_of_change": change.added_up(pl.DataFrame(schema=change.SCHEMA), "product"),
+    "analysis_of_change": pl.DataFrame(schema=change.SCHEMA).drop("policy_id", "movement"),
     "movement": pl.DataFrame(schema=movement.SCHEMA),
     "experience": pl.DataFrame(schema=exposure.SCHEMA),
     "year_experience": pl.DataFrame(schema=exposure.SCHEMA),
@@ -37,12 +37,12 @@ class Opening:
     """The predecessor, its assumptions, and whether its year's figures go on in this run."""
 
     run: StoredRun
-    position: Position
+    assumptions: Assumptions
     record: Predecessor
 
     @property
     def same_year(self) -> bool:
-        return self.record.year_from != self.position.day
+        return self.record.year_from != self.assumptions.day
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Comparison:
     notices: list[str]
 
 
-def find_opening(store: Store, day: date, currency: str) -> Opening | str:
+def find_opening(store: StoreFolder, day: date, currency: str) -> Opening | str:
     """The current run of the last earlier date, or the reason why there is none to use."""
     earlier = [other for other in store.dates() if other < day]
     if not earlier:
@@ -75,30 +75,29 @@ def opening_from(run: StoredRun, day: date) -> Opening:
     record = Predecessor(
         run_id=run.id, valuation_date=then, manifest_sha256=run.manifest_hash(), year_from=year_from
     )
-    reach = Reach.of(run.scan("policies"), then, config.products)
-    position = Position(then, stored_basis(config, BEST_ESTIMATE), config.products, reach)
-    return Opening(run, position, record)
+    basis = config.builder().basis(config.bases[0])
+    return Opening(run, Assumptions(then, basis, {}, config.products), record)
 
 
 def compare(
-    opening: Opening, closing: Position, tally: SeriesTally, totals: Mapping[str, Decimal]
+    opening: Opening, closing: Assumptions, sums: ChangeTotals, totals: Mapping[str, Decimal]
 ) -> Comparison:
     run = opening.run
-    deaths = exposure.experience(tally.lives, Period(opening.position, closing))
+    deaths = exposure.experience(sums.lives, Period(opening.assumptions, closing))
     so_far = [run.read("year_experience")] if opening.same_year else []
     tables = {
-        "analysis_of_change": change.added_up(tally.changes, "product"),
-        "movement": tally.movement,
+        "analysis_of_change": exact_sums([sums.changes.drop("movement")], "product"),
+        "movement": sums.movement,
         "experience": deaths,
-        "year_experience": exposure.added_up([*so_far, deaths]),
+        "year_experience": exposure.add_experience([*so_far, deaths]),
     }
     cells = change_cells(
-        tally.changes,
+        sums.changes,
         (run.totals(), totals),
         run.read("qrt_cells") if opening.same_year else None,
         taxonomy_at(closing.day),
     )
-    return Comparison(tables, cells, _notices(tally.anomalies, opening.position.day))
+    return Comparison(tables, cells, _notices(sums.anomalies, opening.assumptions.day))
 
 
 def _notices(anomalies: pl.DataFrame, since: date) -> list[str]:

@@ -5,30 +5,33 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache, reduce
-from operator import add, or_
+from operator import add
 from pathlib import Path
 from typing import Any, TypeVar
 
 import polars as pl
 
 from annuitas.flows.progress import shown
-from annuitas.flows.run.assumptions import Assumptions
-from annuitas.flows.run.batch_steps import Valid, validate, value
-from annuitas.flows.run.book_steps import Assessed, added_up, assess
+from annuitas.flows.run.batch_steps import ValidatedBatch, validate, value
+from annuitas.flows.run.book_steps import BookFigures, assess
 from annuitas.flows.run.job import Job
-from annuitas.flows.run.predecessor import FIRST, find_opening
-from annuitas.schemas.files import InputFile
-from annuitas.schemas.policies.batches import Split, StoredBatch, split_extract, split_run
-from annuitas.schemas.policies.plausibility import jump_notices, stored_size
+from annuitas.flows.run.outcome import Run
+from annuitas.flows.run.predecessor import FIRST, Opening, find_opening
+from annuitas.schemas.config.model import Config
+from annuitas.schemas.files import Detected, InputFile
+from annuitas.schemas.policies.batches import SplitExtract, split_extract
+from annuitas.schemas.policies.plausibility import jump_notices
 from annuitas.schemas.store.catalogue import refresh_catalogue
 from annuitas.schemas.store.differences import differences
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.folder import new_run_id
 from annuitas.schemas.store.manifest import BasisFacts, Manifest, versions
 from annuitas.schemas.store.run import StoredRun
+from annuitas.schemas.store.stored_batches import StoredBatch, split_run, stored_size
 from annuitas.schemas.store.tables import run_row
 from annuitas.schemas.tabular.faults import InvalidRows, rejected_rows
-from annuitas.schemas.tabular.reading import Reader
+from annuitas.valuation.assumptions import Assumptions
+from annuitas.valuation.engine import ENGINE_VERSION
 
 Result = TypeVar("Result")
 
@@ -46,15 +49,18 @@ class Runner:
 
 
 @dataclass(frozen=True)
-class Ingested:
-    inputs: tuple[InputFile, ...]
+class RunInputs:
+    """All that a run has read but the policies. With no `opening` run, there is a reason."""
+
+    files: tuple[InputFile, ...]
+    detected: Detected
     assumptions: Assumptions
-    split: Split
-    earlier: Sequence[StoredBatch | None]
+    opening: Opening | None
+    why_no_opening: str
 
 
 @dataclass(frozen=True)
-class Accepted:
+class ValidationSummary:
     """What the validation of all the batches has found."""
 
     valid_rows: int
@@ -63,14 +69,7 @@ class Accepted:
     notices: list[str]
 
 
-@dataclass(frozen=True)
-class Outcome:
-    run: StoredRun
-    reports: tuple[Path, ...]
-    notices: tuple[str, ...]
-
-
-def run_steps(job: Job, with_reports: bool, runner: Runner | None = None) -> Outcome:
+def run_steps(job: Job, with_reports: bool, runner: Runner | None = None) -> Run:
     runner, now = runner or Runner(), datetime.now(UTC)
     run, notices = _value_and_store(job, runner, now)
     reports: list[Path] = []
@@ -78,7 +77,7 @@ def run_steps(job: Job, with_reports: bool, runner: Runner | None = None) -> Out
         with shown("Writing the reports"):
             reports, shortfalls = runner(report, run)
         notices += shortfalls
-    return Outcome(run, tuple(reports), tuple(notices))
+    return Run(run, tuple(reports), tuple(notices))
 
 
 def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun, list[str]]:
@@ -91,49 +90,49 @@ def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun
             return Draft(stack.enter_context(job.store.workspace()), run_id, job.valuation_date)
 
         with shown("Reading the inputs"):
-            read = runner(ingest, job, lambda: draft().scratch)
-        inputs, assumptions, earlier = read.inputs, read.assumptions, read.earlier
-        work, batches = assumptions.work, read.split.batches
-        in_batches = f" in {len(batches)} batches" if len(batches) > 1 else ""
-        with shown(f"Validating {read.split.rows:,} rows{in_batches}"):
-            on_disk, tolerant = (
-                bool(batches[0].pieces),
-                job.config.tolerance.most(read.split.rows) > 0,
-            )
-            checked = runner.each(validate, batches, work, draft() if on_disk else None, tolerant)
-            valid, accepted = accept(checked, read.split, assumptions)
-        del read, batches, checked
-        with shown("Valuing and simulating" if job.config.simulation else "Valuing"):
-            reach = reduce(or_, (batch.reach for batch in valid))
-            tallies = added_up(
-                runner.each(value, zip(valid, earlier, strict=True), work, draft(), reach)
-            )
-            del valid
-            assessed = runner(assess, tallies, assumptions, reach)
+            inputs, split, earlier = runner(ingest, job, lambda: draft().scratch)
+        config, assumptions, opening = job.config, inputs.assumptions, inputs.opening
+
+        in_batches = f" in {len(split.batches)} batches" if len(split.batches) > 1 else ""
+        with shown(f"Validating {split.rows:,} rows{in_batches}"):
+            on_disk = draft() if split.batches[0].pieces else None
+            tolerant = config.tolerance.most(split.rows) > 0
+            checked = runner.each(validate, split.batches, assumptions, on_disk, tolerant)
+            valid, accepted = accept(checked, split, config, inputs)
+        del split, checked  # their cells take more memory than the valuation does
+
+        with shown("Valuing and simulating" if config.simulation else "Valuing"):
+            pairs = zip(valid, earlier, strict=True)
+            before = opening.assumptions if opening else None
+            sums = reduce(add, runner.each(value, pairs, assumptions, before, draft()))
+            del valid, pairs
+            figures = runner(assess, sums, config, assumptions, opening)
         with shown("Storing"):
-            run, notices = runner(store, job, draft(), now, inputs, assumptions, accepted, assessed)
+            run, notices = runner(store, job, draft(), now, inputs, accepted, figures)
     return run, notices + refresh_catalogue(job.store)
 
 
-def ingest(job: Job, scratch: Callable[[], Path]) -> Ingested:
+def ingest(
+    job: Job, scratch: Callable[[], Path]
+) -> tuple[RunInputs, SplitExtract, Sequence[StoredBatch | None]]:
     """Read the assumptions, the predecessor's too, and the policy files through DuckDB."""
-    config, inputs = job.config, job.fingerprints()
-    opening = find_opening(job.store, job.valuation_date, config.currency)
-    assumptions = Assumptions.of(config, job.valuation_date, opening)
-    reader = Reader("portfolio", config.reading, assumptions.detected)
-    split = split_extract(job.portfolio, reader, config.products, config.batches, scratch)
-    for file in inputs:
+    config, files, builder = job.config, job.fingerprints(), job.config.builder()
+    found = find_opening(job.store, job.valuation_date, config.currency)
+    opening, why_not = (None, found) if isinstance(found, str) else (found, "")
+    inputs = RunInputs(files, builder.detected, config.assumptions(builder), opening, why_not)
+    reader = builder.reader("portfolio")
+    split = split_extract(config.portfolio, reader, config.products, config.batches, scratch)
+    for file in files:
         file.require_unchanged()
-    count, predecessor = len(split.batches), assumptions.predecessor
-    earlier = split_run(predecessor.run, count, scratch) if predecessor else [None] * count
-    return Ingested(inputs, assumptions, split, earlier)
+    count = len(split.batches)
+    return inputs, split, split_run(opening.run, count, scratch) if opening else [None] * count
 
 
 def accept(
-    checked: Iterable[Valid], split: Split, assumptions: Assumptions
-) -> tuple[list[Valid], Accepted]:
+    checked: Iterable[ValidatedBatch], split: SplitExtract, config: Config, inputs: RunInputs
+) -> tuple[list[ValidatedBatch], ValidationSummary]:
     """Stop at the first batch that takes the faults beyond the tolerance."""
-    config, valid = assumptions.config, []
+    valid = []
     for batch in checked:
         valid.append(batch)
         rejects = pl.concat(each.rejects for each in valid).sort("file", "row", maintain_order=True)
@@ -148,50 +147,52 @@ def accept(
     notices += split.outline.notices(config.currency)
     notices += reduce(add, (batch.expired for batch in valid)).notices()
     size = reduce(add, (batch.size for batch in valid))
-    if opening := assumptions.predecessor:
+    if opening := inputs.opening:
         notices += jump_notices(
-            stored_size(opening.run), size, opening.position.day, config.tolerance.jump
+            stored_size(opening.run), size, opening.assumptions.day, config.tolerance.jump
         )
-    elif assumptions.opening != FIRST:
-        notices.append(f"There is no analysis of change. {assumptions.opening}")
-    return valid, Accepted(sum(batch.rows for batch in valid), size.policies, rejects, notices)
+    elif inputs.why_no_opening != FIRST:
+        notices.append(f"There is no analysis of change. {inputs.why_no_opening}")
+    return valid, ValidationSummary(
+        sum(batch.rows for batch in valid), size.policies, rejects, notices
+    )
 
 
 def store(
     job: Job,
     draft: Draft,
     now: datetime,
-    inputs: tuple[InputFile, ...],
-    assumptions: Assumptions,
-    accepted: Accepted,
-    assessed: Assessed,
+    inputs: RunInputs,
+    accepted: ValidationSummary,
+    figures: BookFigures,
 ) -> tuple[StoredRun, list[str]]:
     """Add the run to the store, whole or not at all."""
-    opening = assumptions.predecessor
+    opening = inputs.opening
     manifest = Manifest(
         run_id=draft.run_id,
         valuation_date=job.valuation_date,
         created_at=now,
-        inputs=list(inputs),
+        inputs=list(inputs.files),
         configuration=job.config.resolved(),
         bases=[
             BasisFacts(name=name, curve=basis.curve.facts, mortality=basis.mortality.facts)
-            for name, basis in assumptions.bases.items()
+            for name, basis in inputs.assumptions.bases.items()
         ],
-        solvency=assessed.solvency,
-        notices=accepted.notices + assessed.notices,
-        detected=assumptions.detected,
+        solvency=figures.solvency,
+        notices=accepted.notices + figures.notices,
+        detected=inputs.detected,
+        engine_version=ENGINE_VERSION,
         versions=versions(),
         predecessor=opening.record if opening else None,
-        why_no_predecessor="" if opening else str(assumptions.opening),
+        why_no_predecessor=inputs.why_no_opening,
     )
     if opening:
-        curves = opening.run.read("curves"), assessed.tables["curves"]
+        curves = opening.run.read("curves"), figures.tables["curves"]
         opening.record.differences = differences(opening.run.manifest(), manifest, curves)
     row = run_row(
         manifest, accepted.valid_rows, accepted.valued, len(rejected_rows(accepted.rejects))
     )
-    draft.write({"runs": row, "rejects": accepted.rejects, **assessed.tables})
+    draft.write({"runs": row, "rejects": accepted.rejects, **figures.tables})
     notices = manifest.notices + job.store.set_access()
     return job.store.publish(draft, manifest), notices
 

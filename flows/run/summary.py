@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from annuitas.flows.run.steps import Outcome
+from annuitas.flows.run.outcome import Run
 from annuitas.reports.layout.formats import amount, loading_title, measure_title
 from annuitas.schemas.store.run import StoredRun
 from annuitas.schemas.wording import counted
@@ -12,23 +12,23 @@ SOLVENCY = ("risk_margin", "technical_provisions", "scr_life", "scr", "solvency_
 SIMULATED = ("simulated_mean", "run_off_loss", "scr_longevity")
 
 
-def as_text(outcome: Outcome) -> str:
-    figures = _figures(outcome.run)
+def as_text(outcome: Run) -> str:
+    figures = _figures(outcome.stored)
     width = max(len(title) for title, _ in figures)
     return "\n".join(
         [
-            f"\n{_headline(outcome.run)}\n",
+            f"\n{_headline(outcome.stored)}\n",
             *(f"  {title:<{width}}{amount(value, minus='-'):>22}" for title, value in figures),
-            f"\nRun     {outcome.run.id}",
-            f"Store   {outcome.run.folder.parents[1]}",
+            f"\nRun     {outcome.stored.id}",
+            f"Store   {outcome.stored.folder.parents[1]}",
             *(f"Report  {path}" for path in outcome.reports),
         ]
     )
 
 
-def as_markdown(outcome: Outcome) -> str:
+def as_markdown(outcome: Run) -> str:
     """Warnings can name policies, so the server gets only their number."""
-    run = outcome.run
+    run = outcome.stored
     return "\n".join(
         [
             f"# {_plain(_headline(run))}\n",

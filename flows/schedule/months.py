@@ -9,7 +9,7 @@ from annuitas.flows.run.job import Job, plan
 from annuitas.schemas.config.load import load_config, stated_date
 from annuitas.schemas.config.schedule import Schedule
 from annuitas.schemas.files import sha256
-from annuitas.schemas.store.folder import Store
+from annuitas.schemas.store.folder import StoreFolder
 from annuitas.valuation import grid
 from annuitas.valuation.errors import InputError
 
@@ -20,7 +20,7 @@ class Calendar:
 
     config: Path
     settings: Schedule
-    store: Store
+    store: StoreFolder
     now: datetime
 
     @classmethod
@@ -31,7 +31,10 @@ class Calendar:
                 f'{config} has no [schedule] table. Add one, with timezone = "Europe/Bratislava" '
                 "or your own."
             )
-        if set(this.portfolio) & set(last.portfolio) or this.store.root != last.store.root:
+        if (
+            set(this.config.portfolio) & set(last.config.portfolio)
+            or this.store.root != last.store.root
+        ):
             raise InputError(
                 f"{config}: a schedule needs one store, and an extract for each month. Put the "
                 'month in its path, as in portfolio = "policies_{date:%Y-%m}.csv".'

@@ -8,14 +8,14 @@ from annuitas.reports.layout import charts
 from annuitas.reports.layout.formats import title
 from annuitas.reports.layout.rendering import render_html
 from annuitas.valuation.errors import InputError
-from annuitas.valuation.pricing.tariff import Chain
+from annuitas.valuation.pricing.tariff import PricingBasis
 
 MOST_QUOTES = 500
 MOST_WATERFALLS = 6
 
 
 def render_offer(
-    chain: Chain,
+    tariff: PricingBasis,
     offers: pl.DataFrame,
     waterfall: pl.DataFrame,
     *,
@@ -28,7 +28,7 @@ def render_offer(
         raise InputError(
             f"An offer holds up to {MOST_QUOTES} quotes. Export these {len(offers):,} as CSV."
         )
-    size = len(chain.steps)
+    size = len(tariff.steps)
     explained = size > 1 and len(offers) <= MOST_WATERFALLS
     steps = [part.to_dicts() for part in waterfall.iter_slices(size)] if explained else []
     chart = None
@@ -41,14 +41,14 @@ def render_offer(
         "offer.html",
         name=name,
         currency=currency,
-        day=chain.valuation_date if dated else None,
+        day=tariff.valuation_date if dated else None,
         offers=offers.to_dicts(),
         products={
-            code: chain.products[code] for code in offers["product"].unique(maintain_order=True)
+            code: tariff.products[code] for code in offers["product"].unique(maintain_order=True)
         },
         steps=steps,
         chart=chart,
-        final=chain.final,
-        method=chain.method,
+        final=tariff.final,
+        method=tariff.method,
         notices=notices,
     )

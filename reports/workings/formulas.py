@@ -9,7 +9,7 @@ from typing import NamedTuple
 from annuitas.valuation.mortality.rates import Mortality
 from annuitas.valuation.products import Product
 
-AMOUNT, CHANCE, WHOLE, DAY = "#,##0.00", "0.000000000", "0", "yyyy-mm-dd"
+AMOUNT, PROBABILITY, WHOLE, DAY = "#,##0.00", "0.000000000", "0", "yyyy-mm-dd"
 VALUE = "#,##0.000000"
 
 WITHIN_YEAR = {
@@ -39,8 +39,10 @@ def columns(terms: Product, mortality: Mortality | None) -> dict[str, Column]:
         "month": Column("Month t", "{month_above}+1", WHOLE, "0"),
         "date": Column("Date", "EDATE(valuation_date+1,{month})", DAY),
         "contract_month": Column("Contract month", "contract_month_now+{month}", WHOLE),
-        **(_life(mortality) if mortality else {"alive": Column("Certain", "1", CHANCE)}),
-        "discount_factor": Column("Discount factor", "INDEX(discount_factors,{month}+1)", CHANCE),
+        **(_life(mortality) if mortality else {"alive": Column("Certain", "1", PROBABILITY)}),
+        "discount_factor": Column(
+            "Discount factor", "INDEX(discount_factors,{month}+1)", PROBABILITY
+        ),
         "instalments_due": Column(
             "Instalments due so far", f"MIN({due},instalments)" if in_term else due, WHOLE
         ),
@@ -74,10 +76,10 @@ def columns(terms: Product, mortality: Mortality | None) -> dict[str, Column]:
         )
         found["survivor_annuity"] = Column("Value of a survivor’s 1", "{survivor_sum}", VALUE)
         values["pv_survivor"] = dying + "*{survivor_instalment}*{survivor_annuity}"
-    upkeep = "per_policy/12*(1+inflation)^({month}/12)"
+    maintenance = "per_policy/12*(1+inflation)^({month}/12)"
     found["expense"] = Column(
         "Expense, if alive",
-        f"IF({counted}<=instalments-1,{upkeep},0)" if in_term else upkeep,
+        f"IF({counted}<=instalments-1,{maintenance},0)" if in_term else maintenance,
         AMOUNT,
     )
     benefits = "+".join(f"{{{name}}}" for name in values)
@@ -96,9 +98,9 @@ def _life(mortality: Mortality) -> dict[str, Column]:
     return {
         "age": Column("Age, years", "INT((age_in_months+{month})/12)", WHOLE),
         "months_of_age": Column("and months", "MOD(age_in_months+{month},12)", WHOLE),
-        "qx": Column("Yearly death rate", "INDEX(death_rates,MATCH({age},ages,1))", CHANCE),
-        "px": Column("Survives the month", f"IF({{alive}}>0,{survival},0)", CHANCE),
-        "alive": Column("Alive at t", "{alive_above}*{px_above}", CHANCE, "1"),
+        "qx": Column("Yearly death rate", "INDEX(death_rates,MATCH({age},ages,1))", PROBABILITY),
+        "px": Column("Survives the month", f"IF({{alive}}>0,{survival},0)", PROBABILITY),
+        "alive": Column("Alive at t", "{alive_above}*{px_above}", PROBABILITY, "1"),
     }
 
 

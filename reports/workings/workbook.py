@@ -3,6 +3,7 @@
 Each formula comes with the engine's value, for viewers that do not recalculate.
 """
 
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -10,11 +11,12 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
+import polars as pl
 from xlsxwriter.utility import xl_col_to_name
 
 from annuitas.reports.layout.formats import FLOW_TITLES, long_date
 from annuitas.reports.layout.sheets import Sheet, workbook
-from annuitas.reports.workings.formulas import AMOUNT, CHANCE, DAY, WHOLE, columns
+from annuitas.reports.workings.formulas import AMOUNT, DAY, PROBABILITY, WHOLE, columns
 from annuitas.schemas.store.manifest import Manifest
 from annuitas.valuation.money import to_cents
 
@@ -36,13 +38,21 @@ class Explained:
     basis: str
     stored: Decimal
 
+    @property
+    def months(self) -> pl.DataFrame:
+        return self.working.months
+
     def parts(self) -> dict[str, Decimal]:
-        months = self.working.months
-        return {part: to_cents(months[f"pv_{part}"].to_numpy().sum()) for part in FLOW_TITLES}
+        return {part: to_cents(self.months[f"pv_{part}"].to_numpy().sum()) for part in FLOW_TITLES}
 
     @property
     def reserve(self) -> Decimal:
         return sum(self.parts().values(), Decimal(0))
+
+    def workbook(self) -> bytes:
+        """As an Excel file with live formulas."""
+        write_working(self, file := io.BytesIO())
+        return file.getvalue()
 
     def facts(self) -> list[tuple[str, str]]:
         policy = self.working.policy
@@ -188,7 +198,7 @@ def _mortality(sheet: Sheet, working: "Working") -> None:
     by_month = [f"Share of the year’s deaths by month {m}" for m in range(shares.shape[1])]
     _headings(sheet, ["Age", "Calendar year", f"Death rate, {sex.label}", *by_month], 14)
     for row, (age, q, within) in enumerate(zip(ages, qx, shares, strict=True), start=FIRST - 1):
-        given = [(age, WHOLE), (birth_year + age, WHOLE), *((x, CHANCE) for x in (q, *within))]
+        given = [(age, WHOLE), (birth_year + age, WHOLE), *((x, PROBABILITY) for x in (q, *within))]
         for place, (value, pattern) in enumerate(given):
             _cell(sheet, row, place, value.item(), pattern)
     _name(
@@ -214,9 +224,9 @@ def _curve(sheet: Sheet, working: "Working") -> None:
         row = FIRST + place
         _cell(sheet, row - 1, 0, maturity, "General")
         _cell(sheet, row - 1, 1, curve.rates[place - 1] if place else None, "0.00000%")
-        _cell(sheet, row - 1, 2, logs[place], CHANCE, f"-A{row}*LN(1+B{row})")
+        _cell(sheet, row - 1, 2, logs[place], PROBABILITY, f"-A{row}*LN(1+B{row})")
         slope = f"(C{row + 1}-C{row})/(A{row + 1}-A{row})" if place < len(slopes) else f"D{row - 1}"
-        _cell(sheet, row - 1, 3, slopes[min(place, len(slopes) - 1)], CHANCE, slope)
+        _cell(sheet, row - 1, 3, slopes[min(place, len(slopes) - 1)], PROBABILITY, slope)
     _name(sheet, len(years), maturities="A", log_factors="C", slopes="D")
 
 
@@ -232,7 +242,7 @@ def _discount(sheet: Sheet, working: "Working") -> None:
         _cell(sheet, row - 1, 0, int(month), WHOLE, f"A{row - 1}+1" if month else "0")
         _cell(sheet, row - 1, 1, int(knot), WHOLE, f"MATCH({years},maturities,1)")
         log = f"INDEX(log_factors,{at})+INDEX(slopes,{at})*({years}-INDEX(maturities,{at}))"
-        _cell(sheet, row - 1, 2, v, CHANCE, f"EXP({log})")
+        _cell(sheet, row - 1, 2, v, PROBABILITY, f"EXP({log})")
     _name(sheet, len(t), discount_factors="C")
 
 

@@ -5,16 +5,17 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import reduce
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel
+from pydantic import BaseModel, BeforeValidator, SerializeAsAny
 
 from annuitas.schemas.config.curves import CURVES, CurveConfig
 from annuitas.schemas.config.fields import BySex, Context, Name
 from annuitas.schemas.config.mortality import MortalityConfig
 from annuitas.schemas.config.mortality_models import MORTALITIES, LeeCarterMortality
-from annuitas.schemas.config.parsing import parse, parse_kind
-from annuitas.schemas.tabular.reading import Detected, Reader, Readings
+from annuitas.schemas.files import Detected
+from annuitas.schemas.parsing import parse, parse_kind
+from annuitas.schemas.tabular.reading import Reader, Readings
 from annuitas.valuation.basis import Basis, Expenses
 from annuitas.valuation.curves.curve import Curve
 from annuitas.valuation.errors import InputError
@@ -23,7 +24,6 @@ from annuitas.valuation.mortality.rates import Mortality
 from annuitas.valuation.pricing.costs import Pricing
 from annuitas.valuation.types import Facts, Parameters
 
-BEST_ESTIMATE = "best_estimate"
 Source = TypeVar("Source", CurveConfig, MortalityConfig)
 
 
@@ -43,89 +43,93 @@ DEFAULT_LOADINGS = (
 )
 
 
-@dataclass(frozen=True)
-class Adjusted(Generic[Source]):
-    """A source, and all the shifts or scales that apply to it, in order."""
+def _of_kind(kinds: Mapping[str, type[Source]], table: str) -> BeforeValidator:
+    return BeforeValidator(
+        lambda keys, info: (
+            parse_kind(kinds, keys, table, info.context) if isinstance(keys, dict) else keys
+        )
+    )
 
-    source: Source
-    adjustments: tuple[Any, ...]
 
+class BasisConfig(Parameters):
+    """A basis in full: its sources, and all the `shifts` and `scales` that apply to them, in order.
 
-@dataclass(frozen=True)
-class BasisConfig:
-    """A basis in full. A command that needs only the curve or the mortality may lack the other."""
+    A command that needs only the curve or the mortality may lack the other.
+    """
 
-    name: str
-    curve: Adjusted[CurveConfig] | None
-    mortality: Adjusted[MortalityConfig] | None
-    expenses: Expenses
-    pricing: Pricing
+    name: str = ""
+    curve: Annotated[SerializeAsAny[CurveConfig] | None, _of_kind(CURVES, "curve")] = None
+    shifts: list[float] = []
+    mortality: Annotated[
+        SerializeAsAny[MortalityConfig] | None, _of_kind(MORTALITIES, "mortality")
+    ] = None
+    scales: list[float | dict[str, float]] = []
+    expenses: Expenses = Expenses()
+    pricing: Pricing = Pricing()
 
     def files(self) -> Iterator[tuple[str, Path]]:
-        yield from (("curve", path) for path in _paths(needed(self.curve, "curve").source))
-        yield from (("mortality", p) for p in _paths(needed(self.mortality, "mortality").source))
-
-    def resolved(self) -> dict[str, Any]:
-        curve, mortality = needed(self.curve, "curve"), needed(self.mortality, "mortality")
-        return {
-            "name": self.name,
-            "curve": curve.source.model_dump(mode="json", exclude={"shift"}),
-            "shifts": list(curve.adjustments),
-            "mortality": mortality.source.model_dump(mode="json", exclude={"scale"}),
-            "scales": list(mortality.adjustments),
-            "expenses": self.expenses.model_dump(),
-            "pricing": self.pricing.model_dump(),
-        }
+        yield from (("curve", path) for path in _paths(needed(self.curve, "curve")))
+        yield from (("mortality", path) for path in _paths(needed(self.mortality, "mortality")))
 
 
-def needed(part: Adjusted[Source] | None, table: str) -> Adjusted[Source]:
-    if part is None:
+def needed(source: Source | None, table: str) -> Source:
+    if source is None:
         raise InputError(f"The table [{table}] is missing. Add it to the configuration.")
-    return part
+    return source
 
 
 def chain(
     best_estimate: Loading, loadings: Sequence[Loading], context: Context
 ) -> list[BasisConfig]:
-    bases = [BasisConfig("", None, None, Expenses(), Pricing())]
+    bases = [BasisConfig()]
     for number, step in enumerate([best_estimate, *loadings]):
         where, last = f"loadings[{number}]." if number else "", bases[-1]
-        curve, mortality = last.curve, last.mortality
+        changes: dict[str, Any] = {"name": step.name}
         if best_estimate.curve:
-            curve = _change(CURVES, curve, step.curve, "shift", f"{where}curve", context)
-        if best_estimate.mortality:
-            mortality = _change(
-                MORTALITIES, mortality, step.mortality, "scale", f"{where}mortality", context
+            changes["curve"], changes["shifts"] = _change(
+                CURVES, last.curve, last.shifts, step.curve, "shift", f"{where}curve", context
             )
-        expenses = parse(
-            Expenses, last.expenses.model_dump() | step.expenses, f"{where}expenses", context
-        )
-        costs = last.pricing.model_dump() | step.pricing
-        pricing = parse(Pricing, costs, f"{where}pricing", context)
-        bases.append(BasisConfig(step.name, curve, mortality, expenses, pricing))
+        if best_estimate.mortality:
+            changes["mortality"], changes["scales"] = _change(
+                MORTALITIES,
+                last.mortality,
+                last.scales,
+                step.mortality,
+                "scale",
+                f"{where}mortality",
+                context,
+            )
+        for table, model in (("expenses", Expenses), ("pricing", Pricing)):
+            keys = getattr(last, table).model_dump() | getattr(step, table)
+            changes[table] = parse(model, keys, where + table)
+        bases.append(last.model_copy(update=changes))
     return bases[1:]
 
 
 def _change(
     kinds: Mapping[str, type[Source]],
-    before: Adjusted[Source] | None,
+    before: Source | None,
+    applied: list[Any],
     keys: Mapping[str, Any],
     adjustment: str,
     where: str,
     context: Context,
-) -> Adjusted[Source]:
+) -> tuple[Source, list[Any]]:
     """Keys with a `kind` start afresh. Others change the last source, and keep its adjustments."""
-    applied: tuple[Any, ...] = ()
     if before and "kind" not in keys:
-        applied, source = before.adjustments, before.source
         stale = {adjustment, "source"} if "file" in keys else {adjustment}
-        keys = {key: getattr(source, key) for key in source.model_fields_set - stale} | dict(keys)
+        keys = {key: getattr(before, key) for key in before.model_fields_set - stale} | dict(keys)
+    else:
+        applied = []
     source = parse_kind(kinds, keys, where, context)
     if adjustment in keys:
         value = getattr(source, adjustment)
-        applied += (value.model_dump(exclude_none=True) if isinstance(value, BySex) else value,)
+        applied = [
+            *applied,
+            value.model_dump(exclude_none=True) if isinstance(value, BySex) else value,
+        ]
     neutral = {adjustment: type(source).model_fields[adjustment].default}
-    return Adjusted(source.model_copy(update=neutral), applied)
+    return source.model_copy(update=neutral), applied
 
 
 @dataclass
@@ -143,28 +147,27 @@ class Builder:
         return Reader(role, self.readings, self.detected, self._built)
 
     def curve(self, basis: BasisConfig) -> Curve:
-        part = needed(basis.curve, "curve")
-        if part.source not in self._curves:
-            built = part.source.build(self.valuation_date, self.reader("curve"))
-            self._curves[part.source] = replace(built, facts=built.facts + _provenance(part.source))
-        return reduce(Curve.shifted, part.adjustments, self._curves[part.source])
+        source = needed(basis.curve, "curve")
+        if source not in self._curves:
+            built = source.build(self.valuation_date, self.reader("curve"))
+            self._curves[source] = replace(built, facts=built.facts + _provenance(source))
+        return reduce(Curve.shifted, basis.shifts, self._curves[source])
 
     def mortality(self, basis: BasisConfig) -> Mortality:
-        part = needed(basis.mortality, "mortality")
-        if part.source not in self._mortalities:
-            built = part.source.build(self.reader("mortality"))
-            facts = built.facts + _provenance(part.source)
-            self._mortalities[part.source] = replace(built, facts=facts)
-        return reduce(Mortality.scaled, part.adjustments, self._mortalities[part.source])
+        source = needed(basis.mortality, "mortality")
+        if source not in self._mortalities:
+            built = source.build(self.reader("mortality"))
+            self._mortalities[source] = replace(built, facts=built.facts + _provenance(source))
+        return reduce(Mortality.scaled, basis.scales, self._mortalities[source])
 
     def paths(self, basis: BasisConfig) -> Paths:
-        part = needed(basis.mortality, "mortality")
-        if not isinstance(part.source, LeeCarterMortality):
+        source = needed(basis.mortality, "mortality")
+        if not isinstance(source, LeeCarterMortality):
             raise InputError('A simulation needs [mortality] with kind = "lee_carter".')
-        return replace(part.source.paths(self.reader("mortality")), scales=part.adjustments)
+        return replace(source.paths(self.reader("mortality")), scales=tuple(basis.scales))
 
-    def bases(self, configs: Sequence[BasisConfig]) -> dict[str, Basis]:
-        return {c.name: Basis(self.curve(c), self.mortality(c), c.expenses) for c in configs}
+    def basis(self, config: BasisConfig) -> Basis:
+        return Basis(self.curve(config), self.mortality(config), config.expenses)
 
 
 def _provenance(config: CurveConfig | MortalityConfig) -> Facts:

@@ -3,16 +3,15 @@
 import datetime as dt
 from abc import abstractmethod
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
 import polars as pl
 from pydantic import Field, model_validator
 
-from annuitas.schemas.config.fields import Context, Day, File, Files, Rate, Spread
-from annuitas.schemas.config.parsing import parse
-from annuitas.schemas.sources.dated import Wanted
+from annuitas.schemas.config.fields import Day, File, Files, Rate, Spread
+from annuitas.schemas.parsing import parse
+from annuitas.schemas.sources.dated import CurveDate
 from annuitas.schemas.sources.ecb import is_ecb, read_ecb
 from annuitas.schemas.sources.eiopa import read_eiopa
 from annuitas.schemas.sources.rates import read_rates
@@ -31,7 +30,7 @@ Alpha = Annotated[float, Field(gt=0, le=1)]
 
 
 class CurveConfig(Parameters):
-    shift: Rate = 0.0
+    shift: Rate = Field(0.0, exclude=True)  # a basis lists its shifts
     source: str | None = None
 
     @abstractmethod
@@ -57,7 +56,7 @@ class EiopaCurve(CurveConfig):
 
     def build(self, valuation_date: dt.date | None, reader: Reader) -> Curve:
         published = read_eiopa(self.file, self.country, self.volatility_adjustment)
-        Wanted(self.date, valuation_date).choose([published.dated], str(self.file))
+        CurveDate(self.date, valuation_date).choose([published.dated], str(self.file))
         return published.curve
 
 
@@ -71,7 +70,7 @@ class SpotCurve(CurveConfig):
     def build(self, valuation_date: dt.date | None, reader: Reader) -> Curve:
         tables, wanted = (
             [read_table(path, reader) for path in self.file],
-            Wanted(self.date, valuation_date),
+            CurveDate(self.date, valuation_date),
         )
         if len(tables) > 1 or is_ecb(tables[0]):
             observed = read_ecb(tables, wanted, self.series)
@@ -119,11 +118,11 @@ class SvenssonCurve(CurveConfig):
         if not self.file:
             return Svensson(**self.model_dump(include=set(names))).curve(_dated(self.date))
         tables = [read_table(path, reader) for path in self.file]
-        observed = read_ecb(tables, Wanted(self.date, valuation_date), self.series)
+        observed = read_ecb(tables, CurveDate(self.date, valuation_date), self.series)
         dated = _dated(observed.dated or self.date)
         if all(name.upper() in observed.values for name in names):
             keys = {name: observed.values[name.upper()] for name in names}
-            return parse(Svensson, keys, observed.source, Context(Path(), None)).curve(dated)
+            return parse(Svensson, keys, observed.source).curve(dated)
         years, yields = observed.spot_rates()
         if len(years) <= len(names):
             raise InputError(
@@ -150,7 +149,7 @@ class MarketCurve(CurveConfig):
     def build(self, valuation_date: dt.date | None, reader: Reader) -> Curve:
         table, swaps = read_table(self.file, reader), self.instruments == "swaps"
         column = "par_rate" if swaps and table.heading("par_rate") else "rate"
-        rows = read_rates(table, Wanted(self.date, valuation_date), column)
+        rows = read_rates(table, CurveDate(self.date, valuation_date), column)
         try:
             coupons = self.coupon_frequency if swaps else 0
             market = Instruments(rows["maturity"].to_numpy(), rows["rate"].to_numpy(), coupons)

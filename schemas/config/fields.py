@@ -1,7 +1,8 @@
 """Field types of the configuration."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Generic, TypeVar
@@ -17,12 +18,20 @@ DATE_PATTERN = re.compile(r"\{date(?::([^{}]*))?\}")
 
 @dataclass(frozen=True)
 class Context:
-    """What a path in the configuration is resolved against."""
+    """What a path in the configuration is resolved against.
 
-    folder: Path
-    valuation_date: date | None
+    In a dump the paths are whole already, and `copies` has any file that stands in for one.
+    """
+
+    folder: Path = Path()
+    valuation_date: date | None = None
+    is_dump: bool = False
+    copies: Mapping[str, Path] = field(default_factory=dict)
 
     def resolve(self, path: str) -> Path:
+        if self.is_dump:
+            return self.copies.get(path, Path(path))
+
         def fill(match: re.Match[str]) -> str:
             if self.valuation_date is None:
                 raise ValueError(f"{match[0]} needs a date: set valuation_date or pass --date")
@@ -38,7 +47,7 @@ def _path(value: object, info: ValidationInfo) -> Path:
         raise ValueError("must be a path, in quotes")
     if not value.isprintable():
         raise ValueError("has a backslash that TOML read as an escape; write / between folders")
-    context = info.context or Context(Path(), None)
+    context = info.context or Context()
     return context.resolve(value)
 
 

@@ -1,135 +1,47 @@
 """Reading the configuration file."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+from pydantic import field_validator
+
 from annuitas.schemas import limits
-from annuitas.schemas.config.bases import (
-    BEST_ESTIMATE,
-    DEFAULT_LOADINGS,
-    BasisConfig,
-    Builder,
-    Loading,
-    chain,
-)
-from annuitas.schemas.config.fields import Context, Day, File, Files, Name
-from annuitas.schemas.config.parsing import parse
+from annuitas.schemas.config.bases import DEFAULT_LOADINGS, Loading, chain
+from annuitas.schemas.config.fields import Context
+from annuitas.schemas.config.model import Config, ConfigKeys, Overrides
 from annuitas.schemas.config.schedule import Schedule
-from annuitas.schemas.config.solvency import SolvencyConfig
 from annuitas.schemas.config.toml_file import read_toml
-from annuitas.schemas.policies.batches import Batching
-from annuitas.schemas.policies.tolerance import Tolerance
-from annuitas.schemas.store.access import Access
-from annuitas.schemas.tabular.reading import Readings
-from annuitas.schemas.wording import listing
+from annuitas.schemas.parsing import parse
+from annuitas.valuation.assumptions import BEST_ESTIMATE
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.pricing.tariff import COSTS, NET
 from annuitas.valuation.products import PRODUCTS, Product
-from annuitas.valuation.saving.saver import Saving
-from annuitas.valuation.saving.scheme import Scheme
-from annuitas.valuation.sensitivities import Shocks
-from annuitas.valuation.simulation import Simulation
-from annuitas.valuation.solvency.settings import Undertaking
-from annuitas.valuation.types import Parameters
 
-Overrides = dict[str, dict[str, Any]]
-"""Keys from the command line, by their table."""
+TOO_MANY = "Merge some, or split the book."
 
 
-class SchemeConfig(Scheme):
-    contributors: File
+class _ConfigFile(ConfigKeys):
+    """As a user writes it: each basis as a change to the one before, and likewise each product."""
 
-
-class _Dated(Parameters):
-    valuation_date: Day | None = None
-
-
-class _File(_Dated):
-    portfolio: Files | None = None
-    store: File | None = None
-    store_access: Access = "owner"
-    reading: Readings = Readings()
-    tolerance: Tolerance = Tolerance()
-    batches: Batching = Batching()
-    simulation: Simulation | None = None
-    name: Name | None = None
-    currency: Name = "EUR"
     curve: dict[str, Any] = {}
     mortality: dict[str, Any] = {}
     expenses: dict[str, Any] = {}
-    loadings: list[Loading] = list(DEFAULT_LOADINGS)
-    products: dict[str, dict[str, Any]] = {}
     pricing: dict[str, Any] = {}
-    saving: Saving | None = None
-    scheme: SchemeConfig | None = None
-    solvency: SolvencyConfig = SolvencyConfig()
-    undertaking: Undertaking | None = None
-    sensitivities: Shocks = Shocks()
-    schedule: Schedule | None = None
+    loadings: list[Loading] = list(DEFAULT_LOADINGS)
 
-
-@dataclass(frozen=True)
-class Config:
-    """A checked configuration. `bases` is the best estimate's, then each loading's."""
-
-    path: Path
-    valuation_date: date | None
-    name: str | None
-    currency: str
-    bases: tuple[BasisConfig, ...]
-    products: Mapping[str, Product]
-    solvency: SolvencyConfig
-    undertaking: Undertaking | None
-    sensitivities: Shocks
-    reading: Readings
-    tolerance: Tolerance
-    simulation: Simulation | None
-    batches: Batching = field(default_factory=Batching)
-    overrides: Overrides = field(default_factory=dict)
-    portfolio: tuple[Path, ...] = ()
-    store: Path | None = None
-    store_access: Access = "owner"
-    lists_loadings: bool = True
-    saving: Saving | None = None
-    scheme: SchemeConfig | None = None
-    schedule: Schedule | None = None
-
-    def basis(self, name: str) -> BasisConfig:
-        bases = {basis.name: basis for basis in self.bases}
-        if name not in bases:
-            raise InputError(f"{self.path} has no basis '{name}'. It has: {listing(bases)}.")
-        return bases[name]
-
-    def builder(self) -> Builder:
-        return Builder(self.valuation_date, self.reading)
-
-    def files(self) -> list[tuple[str, Path]]:
-        """The role and path of each file that a run reads."""
-        files = [("configuration", self.path)]
-        files += [("portfolio", path) for path in self.portfolio]
-        files += [file for basis in self.bases for file in basis.files()]
-        files += [("assets", self.solvency.assets)] if self.solvency.assets else []
-        return list(dict.fromkeys(files))
-
-    def resolved(self) -> dict[str, Any]:
-        """Every setting, defaults included, as JSON."""
-        paths = list(map(str, self.portfolio))
-        return {
-            "valuation_date": str(self.valuation_date),
-            "portfolio": paths[0] if len(paths) == 1 else paths,
-            "name": self.name,
-            "currency": self.currency,
-            "bases": [basis.resolved() for basis in self.bases],
-            "products": {code: product.model_dump() for code, product in self.products.items()},
-            "solvency": self.solvency.model_dump(mode="json"),
-            "undertaking": self.undertaking and self.undertaking.model_dump(),
-            "sensitivities": self.sensitivities.model_dump(),
-            "reading": self.reading.model_dump(exclude_defaults=True),
-            "tolerance": self.tolerance.model_dump(),
-            "simulation": self.simulation and self.simulation.model_dump(),
+    @field_validator("products", mode="before")
+    @classmethod
+    def _beside_built_in(cls, tables: Any) -> Any:
+        if not isinstance(tables, dict):
+            return tables
+        limits.require(len(tables), limits.PRODUCTS, "It", "products", TOO_MANY)
+        return dict(PRODUCTS) | {
+            code: PRODUCTS.get(code, Product()).model_dump() | keys
+            if isinstance(keys, dict)
+            else keys
+            for code, keys in tables.items()
         }
 
 
@@ -147,48 +59,29 @@ def load_config(
         keys[name] = stated | table if isinstance(stated, dict) else stated
     try:
         here, context = Context(Path(), valuation_date), Context(path.parent, valuation_date)
-        file = parse(_File, keys, "", context)
-        files = tuple(here.resolve(str(each)) for each in portfolio) or file.portfolio or ()
-        for count, limit, what in (
-            (len(files), limits.FILES, "policy files"),
-            (len(file.products), limits.PRODUCTS, "products"),
-            (len(file.loadings), limits.LOADINGS, "loadings"),
-        ):
-            limits.require(count, limit, "It", what, "Merge some, or split the book.")
-        if len(set(files)) < len(files):
+        given = {
+            "valuation_date": valuation_date,
+            "portfolio": tuple(here.resolve(str(each)) for each in portfolio),
+            "store": store and here.resolve(str(store)),
+        }
+        file = parse(_ConfigFile, keys, "", context)
+        file = file.model_copy(update={key: value for key, value in given.items() if value})
+        limits.require(len(file.portfolio), limits.FILES, "It", "policy files", TOO_MANY)
+        limits.require(len(file.loadings), limits.LOADINGS, "It", "loadings", TOO_MANY)
+        if len(set(file.portfolio)) < len(file.portfolio):
             raise InputError("portfolio names a file twice. Remove one.")
         _require_distinct(
             file.loadings, {BEST_ESTIMATE, NET} | ({COSTS} if file.pricing else set())
         )
-        best_estimate = Loading(
-            name=BEST_ESTIMATE,
-            curve=file.curve,
-            mortality=file.mortality,
-            expenses=file.expenses,
-            pricing=file.pricing,
-        )
-        return Config(
+        tables = {key: value for key, value in file if key in Loading.model_fields}
+        return Config.model_construct(
+            **{key: value for key, value in file if key in ConfigKeys.model_fields},
+            bases=chain(
+                Loading.model_validate(tables | {"name": BEST_ESTIMATE}), file.loadings, context
+            ),
             path=path.resolve(),
-            valuation_date=valuation_date,
-            portfolio=files,
-            store_access=file.store_access,
-            reading=file.reading,
-            tolerance=file.tolerance,
-            simulation=file.simulation,
-            batches=file.batches,
             overrides=overrides or {},
-            store=here.resolve(str(store)) if store else file.store,
-            name=file.name,
-            currency=file.currency,
-            bases=tuple(chain(best_estimate, file.loadings, context)),
-            products=_products(file.products, context),
             lists_loadings="loadings" in keys,
-            saving=file.saving,
-            scheme=file.scheme,
-            solvency=file.solvency,
-            undertaking=file.undertaking,
-            sensitivities=file.sensitivities,
-            schedule=file.schedule,
         )
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
@@ -196,9 +89,9 @@ def load_config(
 
 def stated_date(path: Path) -> date | None:
     """The file's own `valuation_date`, which a path with {date} does not stand in the way of."""
-    dated = {key: value for key, value in read_toml(path).items() if key in _Dated.model_fields}
+    dated = {key: value for key, value in read_toml(path).items() if key == "valuation_date"}
     try:
-        return parse(_Dated, dated, "", Context(path.parent, None)).valuation_date
+        return parse(ConfigKeys, dated, "").valuation_date
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -206,7 +99,7 @@ def stated_date(path: Path) -> date | None:
 def stated_schedule(path: Path) -> Schedule | None:
     """Read alone, so that a fault elsewhere in the file can still be notified."""
     keys = read_toml(path).get("schedule")
-    return parse(Schedule, keys, "schedule", Context(path.parent, None)) if keys else None
+    return parse(Schedule, keys, "schedule") if keys else None
 
 
 def _require_distinct(loadings: list[Loading], taken: set[str]) -> None:
@@ -217,11 +110,3 @@ def _require_distinct(loadings: list[Loading], taken: set[str]) -> None:
                 f"loadings[{number}].name = {loading.name!r} is taken. Choose another."
             )
         taken.add(loading.name.casefold())
-
-
-def _products(tables: Mapping[str, dict[str, Any]], context: Context) -> dict[str, Product]:
-    products = dict(PRODUCTS)
-    for code, keys in tables.items():
-        built_in = products.get(code, Product()).model_dump()
-        products[code] = parse(Product, built_in | keys, f"products.{code}", context)
-    return products

@@ -47,7 +47,7 @@ LAST_OBSERVED_AGE = 100
 
 
 class MortalityConfig(Parameters):
-    scale: Scale = 1.0
+    scale: Scale = Field(1.0, exclude=True)  # a basis lists its scales
     source: str | None = None
     male_share: Share = Blend.male_share
     pivot_age: Age = Blend.pivot_age

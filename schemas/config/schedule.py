@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
 
 from annuitas.schemas.config.fields import Day
 from annuitas.valuation.types import Parameters
@@ -20,6 +20,11 @@ def _span(value: object) -> timedelta:
     if not match:
         raise ValueError('must be a number and s, m, h or d, in quotes, such as "15d"')
     return timedelta(**{UNITS[match[2]]: float(match[1])})
+
+
+def _span_text(span: timedelta) -> str:
+    counts = ((span / timedelta(**{name: 1}), unit) for unit, name in UNITS.items())
+    return next(f"{count:.10g}{unit}" for count, unit in counts if count < 10_000)
 
 
 def _zone(name: str) -> str:
@@ -41,7 +46,7 @@ def _block(name: str) -> str:
     return name
 
 
-Span = Annotated[timedelta, BeforeValidator(_span)]
+Span = Annotated[timedelta, BeforeValidator(_span), PlainSerializer(_span_text)]
 
 
 class Schedule(Parameters):

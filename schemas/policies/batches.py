@@ -13,15 +13,13 @@ from typing import Annotated, Self
 import polars as pl
 from pydantic import Field, model_validator
 
-from annuitas.schemas.models.policies import OPTIONAL, policy_kinds
+from annuitas.schemas.models.policies import PolicyModel
 from annuitas.schemas.policies.extract import Extract
-from annuitas.schemas.store.run import StoredRun
 from annuitas.schemas.tabular import columns
 from annuitas.schemas.tabular.cells import Table, joined
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.schemas.tabular.table import read_parts
 from annuitas.schemas.tabular.validation import require_rows
-from annuitas.valuation.policy_state import COLUMNS, VALUED_PLACE
 from annuitas.valuation.products import Product
 from annuitas.valuation.types import Parameters
 
@@ -67,7 +65,7 @@ class Batch:
 
 
 @dataclass(frozen=True, eq=False)
-class Split:
+class SplitExtract:
     """`outline` has the files' columns and formats, and their rows only if those are one batch."""
 
     outline: Extract
@@ -81,20 +79,20 @@ def split_extract(
     products: Mapping[str, Product],
     batching: Batching,
     scratch: Callable[[], Path],
-) -> Split:
+) -> SplitExtract:
     """One batch stays in memory. Several go to disk as they are read, while all are surveyed."""
     files = [read_parts(path, reader) for path in paths]
     count = batching.count(sum(rows for rows, _ in files))
     if count == 1 and not batching.on_dask:
         extract = Extract.of([joined(list(parts)) for _, parts in files], products)
-        return Split(extract, extract.rows, [Batch(0, extract)])
+        return SplitExtract(extract, extract.rows, [Batch(0, extract)])
 
-    kinds, outline, spools, rows = policy_kinds(products), [], [], 0
+    kinds, outline, spools, rows = columns.kinds_of(PolicyModel, products), [], [], 0
     for _, parts in files:
         found: columns.Survey = {name: Counter() for name in kinds}
-        spool, empty = _Spool(scratch(), count), []
+        spool, empty = Spool(scratch(), count), []
         for part in parts:
-            columns.require_columns(part, kinds, OPTIONAL)
+            columns.require_columns(part, PolicyModel)
             for name, evidence in columns.survey(part, kinds).items():
                 found[name].update(evidence)
             spool.add(_as_frame(part), columns.text_of(part, "policy_id"))
@@ -111,59 +109,16 @@ def split_extract(
     batches = [
         Batch(n, later if n else first, [spool.pieces[n] for spool in spools]) for n in range(count)
     ]
-    return Split(first, rows, batches)
-
-
-@dataclass(frozen=True, eq=False)
-class StoredBatch:
-    """Some of a stored run's policies: `parts` of its own files, or `pieces` of them on disk."""
-
-    rejected: pl.Series
-    parts: Sequence[tuple[Path, Path]] = ()
-    pieces: Sequence[Path] = ()
-
-    def load(self) -> pl.DataFrame:
-        """Their columns, and the `best_estimate` of those that were valued."""
-        return pl.concat([*(_with_values(*part) for part in self.parts), *map(_piece, self.pieces)])
-
-
-def split_run(run: StoredRun, count: int, scratch: Callable[[], Path]) -> list[StoredBatch]:
-    """A run's own parts serve as they are, where they were split in the same way."""
-    parts = list(zip(run.parts("policies"), run.parts("results"), strict=True))
-    ids = run.read("rejects")["policy_id"]
-    rejected = [ids.filter(batch_of(ids, count) == number) for number in range(count)]
-    if count == 1:
-        return [StoredBatch(ids, parts)]
-    if len(parts) == count and all(_is_batch(path, n, count) for n, (path, _) in enumerate(parts)):
-        return [StoredBatch(own, [part]) for own, part in zip(rejected, parts, strict=True)]
-    spool = _Spool(scratch(), count)
-    for part in parts:
-        rows = _with_values(*part)
-        spool.add(rows, rows["policy_id"])
-    return [
-        StoredBatch(own, (), pieces) for own, pieces in zip(rejected, spool.pieces, strict=True)
-    ]
+    return SplitExtract(first, rows, batches)
 
 
 def batch_of(ids: pl.Series, count: int) -> pl.Series:
     return (ids.hash(1) // 2**32 * count // 2**32).cast(pl.UInt16)
 
 
-def _is_batch(policies: Path, number: int, count: int) -> bool:
-    """Another release of polars may hash otherwise, which a thousand ids are sure to show."""
-    ids = pl.read_parquet(policies, columns=["policy_id"], n_rows=1000, glob=False)["policy_id"]
-    return (batch_of(ids, count) == number).all()
+class Spool:
+    """Rows on their way to `count` batches, as pieces on disk."""
 
-
-def _with_values(policies: Path, results: Path) -> pl.DataFrame:
-    """A part's results are in the order of its valued policies."""
-    rows = pl.read_parquet(policies, columns=list(COLUMNS), glob=False)
-    values = pl.read_parquet(results, columns=["best_estimate"], glob=False).to_series()
-    places = rows.select(VALUED_PLACE).to_series()
-    return rows.with_columns(values.gather(places))
-
-
-class _Spool:
     def __init__(self, folder: Path, count: int) -> None:
         self.folder = folder
         self.pieces: list[list[Path]] = [[] for _ in range(count)]
@@ -181,20 +136,20 @@ def _routed(rows: pl.DataFrame, ids: pl.Series, count: int) -> Iterator[pl.DataF
     return (groups.get((number,), rows.clear()) for number in range(count))
 
 
-def _piece(path: Path) -> pl.DataFrame:
+def read_piece(path: Path) -> pl.DataFrame:
     with path.open("rb") as file:
         return pl.read_ipc(file)
 
 
 def _as_frame(table: Table) -> pl.DataFrame:
     cells = {f"cells {name}": values for name, values in table.columns.items()}
-    marks = {f"numeric {name}": values for name, values in table.numeric.items()}
-    return pl.DataFrame({"row": table.rows} | cells | marks)
+    numeric = {f"numeric {name}": values for name, values in table.numeric.items()}
+    return pl.DataFrame({"row": table.rows} | cells | numeric)
 
 
 def _filled(outline: Table, pieces: Sequence[Path]) -> Table:
     rows = pl.concat(
-        [_as_frame(outline), *map(_piece, pieces)], how="diagonal_relaxed", rechunk=True
+        [_as_frame(outline), *map(read_piece, pieces)], how="diagonal_relaxed", rechunk=True
     )
     return replace(
         outline,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from annuitas.schemas.models.policies import OPTIONAL, policy_kinds, policy_rules
+from annuitas.schemas.models.policies import POLICY_COLUMNS, PolicyModel, policy_model_at
 from annuitas.schemas.policies.plausibility import expired_in
 from annuitas.schemas.tabular import columns
 from annuitas.schemas.tabular.cells import Table
@@ -20,7 +20,7 @@ from annuitas.schemas.tabular.validation import Formats, check, require_rows
 from annuitas.schemas.wording import nearest
 from annuitas.valuation.basis import Basis
 from annuitas.valuation.money import LARGEST_AMOUNT
-from annuitas.valuation.policy_state import COLUMNS, STATUS
+from annuitas.valuation.policy_state import STATUS
 from annuitas.valuation.products import Product
 
 STORE_COLUMNS = ("run_id", "valuation_date", "source_row")
@@ -28,7 +28,7 @@ STORE_COLUMNS = ("run_id", "valuation_date", "source_row")
 
 @dataclass(frozen=True, eq=False)
 class Policies:
-    """`frame` has the valid rows: typed `COLUMNS`, their `source_row`, and other columns as text.
+    """`frame` has the valid rows: the typed columns, their `source_row`, and others as text.
 
     `rejects` has a row for each fault of the others.
     """
@@ -45,9 +45,9 @@ class Extract:
 
     @classmethod
     def of(cls, tables: Sequence[Table], products: Mapping[str, Product]) -> "Extract":
-        kinds = policy_kinds(products)
+        kinds = columns.kinds_of(PolicyModel, products)
         for table in tables:
-            columns.require_columns(table, kinds, OPTIONAL)
+            columns.require_columns(table, PolicyModel)
         extract = cls([(t, columns.decide(t, kinds, columns.survey(t, kinds))) for t in tables])
         require_rows(extract.rows, extract.source)
         return extract
@@ -80,7 +80,8 @@ class Extract:
         bases: Collection[Basis],
         keep_cells: bool = False,
     ) -> Policies:
-        found = check(self.parts, policy_kinds(products), policy_rules(day, products, bases))
+        model = policy_model_at(day, products, bases)
+        found = check(self.parts, columns.kinds_of(model, products), model)
         rows = pl.concat([table.rows for table, _ in self.parts])
         frame = found.typed.with_columns(STATUS, source_row=rows).hstack(self._others())
         if found.faults.is_empty():
@@ -99,8 +100,8 @@ class Extract:
     def notices(self, currency: str | None) -> list[str]:
         found = []
         for table, formats in self.parts:
-            absent = [name for name in OPTIONAL if table.heading(name) is None]
-            for heading in (h for h in table.columns if fold(h) not in COLUMNS):
+            absent = [name for name in PolicyModel.optional() if table.heading(name) is None]
+            for heading in (h for h in table.columns if fold(h) not in POLICY_COLUMNS):
                 if (name := self._stored_name(heading)) != heading and fold(name) != fold(heading):
                     found.append(f"The policy file's column '{heading}' is stored as '{name}'.")
                 elif meant := nearest(heading, absent):
@@ -132,7 +133,9 @@ class Extract:
     def _others(self) -> list[pl.Series]:
         """The columns that no valuation uses, and each row's file where there are several."""
         tables = [table for table, _ in self.parts]
-        headings = {fold(h): h for table in tables for h in table.columns if fold(h) not in COLUMNS}
+        headings = {
+            fold(h): h for table in tables for h in table.columns if fold(h) not in POLICY_COLUMNS
+        }
         files = pl.concat(pl.repeat(t.source, len(t.rows), eager=True) for t in tables)
         return [files.alias("source_file")] * self.several + [
             pl.concat(as_text(columns.cells_of(t, key)) for t in tables).alias(

@@ -7,7 +7,6 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from annuitas.schemas.store.run import StoredRun
 from annuitas.schemas.tabular.faults import FAULTS
 from annuitas.schemas.wording import counted
 from annuitas.valuation.policy_state import ENDED, TERMS, months_left
@@ -19,8 +18,8 @@ DEVIATIONS, LEAST_FACTOR = 6, 10
 
 @dataclass(frozen=True)
 class Size:
-    policies: int
-    annual_cents: int
+    policies: int = 0
+    annual_cents: int = 0
 
     def __add__(self, other: "Size") -> "Size":
         return Size(self.policies + other.policies, self.annual_cents + other.annual_cents)
@@ -30,8 +29,8 @@ class Size:
 class Expired:
     """How many policies are past their last instalment, and the first of their ids."""
 
-    count: int
-    example: tuple[str, ...]
+    count: int = 0
+    example: tuple[str, ...] = ()
 
     def __add__(self, other: "Expired") -> "Expired":
         return Expired(self.count + other.count, tuple(sorted(self.example + other.example)[:1]))
@@ -48,11 +47,6 @@ def size_of(policies: pl.LazyFrame, products: Mapping[str, Product]) -> Size:
     return Size(
         *policies.filter(~ENDED).select(pl.len(), annual_pension(products).sum()).collect().row(0)
     )
-
-
-def stored_size(run: StoredRun) -> Size:
-    products = run.manifest().configuration["products"]
-    return size_of(run.scan("policies"), {code: Product(**keys) for code, keys in products.items()})
 
 
 def jump_notices(before: Size, now: Size, since: date, limit: float) -> list[str]:
@@ -130,8 +124,8 @@ def _outliers(
     if not len(logs):
         return []
     middle = np.median(logs)
-    reach = max(DEVIATIONS * 1.4826 * np.median(np.abs(logs - middle)), np.log(LEAST_FACTOR))
-    odd = (amount > 0) & ((amount.log() - middle).abs() > reach)
+    limit = max(DEVIATIONS * 1.4826 * np.median(np.abs(logs - middle)), np.log(LEAST_FACTOR))
+    odd = (amount > 0) & ((amount.log() - middle).abs() > limit)
     return [
         (name, odd, f"{verb} far from the book's median of {np.exp(middle):,.2f}; check its unit")
     ]

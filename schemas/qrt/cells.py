@@ -11,14 +11,15 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from annuitas.valuation.batch import Portfolio
+from annuitas.valuation.benefits import PARTS
+from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.cash_flows import by_month
-from annuitas.valuation.engine.lookups import PARTS
 from annuitas.valuation.money import to_cents
 from annuitas.valuation.solvency import standard_formula
-from annuitas.valuation.solvency.assessment import Assessment, Inputs
+from annuitas.valuation.solvency.assessment import Assessment
 from annuitas.valuation.solvency.figures import Figures
 from annuitas.valuation.solvency.provisions import OTHER_LIFE, WITH_PROFITS, Line
+from annuitas.valuation.solvency.settings import Settings
 
 ZERO = Decimal(0)
 NO_SIMPLIFICATIONS = "s2c_AP:x34"
@@ -50,17 +51,17 @@ def taxonomy_at(day: date) -> str:
     return "2.10.0" if day >= standard_formula.NEW_RULES else "2.8.2"
 
 
-def template_cells(portfolio: Portfolio, assessment: Assessment, inputs: Inputs) -> pl.DataFrame:
-    taxonomy, figures = taxonomy_at(portfolio.valuation_date), assessment.figures
+def template_cells(book: Book, assessment: Assessment) -> pl.DataFrame:
+    taxonomy, figures = taxonomy_at(book.valuation_date), assessment.figures
     cells = [
         *_balance_sheet(figures),
-        *_provisions(assessment.lines, inputs),
-        *_cash_flows(assessment.lines, portfolio.cash_flows),
-        *_products(portfolio, inputs),
+        *_provisions(assessment),
+        *_cash_flows(assessment.lines, assessment.cash_flows),
+        *_products(book, assessment),
         *_measures(figures, taxonomy),
         *_interest(figures),
         *_life(figures),
-        *_minimum(figures, assessment.lines, inputs),
+        *_minimum(figures, assessment.lines, assessment.settings),
     ]
     return as_frame(cells, taxonomy)
 
@@ -89,9 +90,9 @@ def _balance_sheet(figures: Figures) -> Iterator[Cell]:
     return (Cell("S.02.01.01.01", row, "C0010", value) for row, value in rows.items())
 
 
-def _provisions(lines: list[Line], inputs: Inputs) -> Iterator[Cell]:
-    table, totals = "S.12.01.01.01", dict[str, Decimal]()
-    for line in lines:
+def _provisions(assessment: Assessment) -> Iterator[Cell]:
+    table, totals, settings = "S.12.01.01.01", dict[str, Decimal](), assessment.settings
+    for line in assessment.lines:
         with_profits = line.number == WITH_PROFITS
         rows = {
             "R0030": line.best_estimate,
@@ -103,11 +104,11 @@ def _provisions(lines: list[Line], inputs: Inputs) -> Iterator[Cell]:
             "R0260": line.expenses,
             "R0270": ZERO,
         }
-        if with_profits and inputs.settings.future_discretionary_benefits is not None:
+        if with_profits and settings.future_discretionary_benefits is not None:
             rows["R0250"] = line.discretionary_benefits
-        if inputs.curves.has_va:
+        if assessment.curves.has_va:
             rows |= {"R0330": line.best_estimate, "R0340": line.technical_provisions_without_va}
-        split = "C0080" if inputs.settings.other_life_has_guarantees else "C0070"
+        split = "C0080" if settings.other_life_has_guarantees else "C0070"
         for row, value in rows.items():
             other = split if row in ("R0030", "R0090") else "C0060"
             yield Cell(table, row, "C0020" if with_profits else other, value)
@@ -137,13 +138,13 @@ def _cash_flows(lines: list[Line], flows: pl.DataFrame) -> Iterator[Cell]:
             )
 
 
-def _products(portfolio: Portfolio, inputs: Inputs) -> Iterator[Cell]:
-    country = inputs.settings.country
-    sums = portfolio.by_product.select(
+def _products(book: Book, assessment: Assessment) -> Iterator[Cell]:
+    country = assessment.settings.country
+    sums = assessment.by_product.select(
         "product", "policies", "sold", "best_estimate", "capital_at_risk"
     )
     for code, count, sold, best_estimate, at_risk in sums.rows():
-        terms = portfolio.products[code]
+        terms = book.products[code]
         rate = None if terms.guaranteed_rate is None else round(Decimal(terms.guaranteed_rate), 4)
         cells = [
             *_row(
@@ -221,7 +222,7 @@ def _life(figures: Figures) -> Iterator[Cell]:
         yield Cell("S.26.03.01.03", row, "C0010", NO_SIMPLIFICATIONS)
 
 
-def _minimum(figures: Figures, lines: list[Line], inputs: Inputs) -> Iterator[Cell]:
+def _minimum(figures: Figures, lines: list[Line], settings: Settings) -> Iterator[Cell]:
     values = figures.values
     yield Cell("S.28.01.01.03", "R0200", "C0040", values["mcr_linear"])
     for line in lines:
@@ -236,4 +237,4 @@ def _minimum(figures: Figures, lines: list[Line], inputs: Inputs) -> Iterator[Ce
     rows = {"R0300": "mcr_linear", "R0310": "scr", "R0320": "mcr_cap", "R0330": "mcr_floor"}
     for row, measure in (rows | {"R0340": "mcr_combined", "R0400": "mcr"}).items():
         yield from _row("S.28.01.01.05", row, C0070=values.get(measure))
-    yield Cell("S.28.01.01.05", "R0350", "C0070", to_cents(inputs.settings.absolute_mcr))
+    yield Cell("S.28.01.01.05", "R0350", "C0070", to_cents(settings.absolute_mcr))

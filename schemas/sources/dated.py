@@ -8,7 +8,7 @@ from annuitas.valuation.errors import InputError
 
 
 @dataclass(frozen=True)
-class Wanted:
+class CurveDate:
     """A curve is of the valuation date, unless the configuration has `asked` for another."""
 
     asked: date | None

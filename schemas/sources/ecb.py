@@ -8,12 +8,10 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from annuitas.schemas.sources.dated import Wanted
+from annuitas.schemas.models.rates import EcbApiModel, EcbParameterModel, ecb_portal_model
+from annuitas.schemas.sources.dated import CurveDate
 from annuitas.schemas.tabular.cells import Table
-from annuitas.schemas.tabular.dates import DATE
-from annuitas.schemas.tabular.kind import TEXT
-from annuitas.schemas.tabular.numbers import NUMBER
-from annuitas.schemas.tabular.validation import present, validate
+from annuitas.schemas.tabular.validation import validate
 from annuitas.schemas.wording import listing
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.types import Floats
@@ -49,7 +47,7 @@ def is_ecb(table: Table) -> bool:
     return bool(table.heading("data_type_fm") or table.heading("parameter") or _series(table))
 
 
-def read_ecb(tables: Sequence[Table], wanted: Wanted, series: str | None) -> Observations:
+def read_ecb(tables: Sequence[Table], wanted: CurveDate, series: str | None) -> Observations:
     """Data Portal downloads, the API's csvdata, or columns `parameter` and `value`.
 
     `series` picks one curve from a file of several, by a part of its key such as G_N_A.
@@ -95,9 +93,9 @@ def _observations(table: Table) -> pl.DataFrame:
             for place, (heading, match) in enumerate(series.items())
         }
         columns = {names.get(heading, heading): values for heading, values in table.columns.items()}
-        numeric = {names.get(heading, heading): marks for heading, marks in table.numeric.items()}
-        kinds = {"date": DATE} | dict.fromkeys(names.values(), NUMBER)
-        wide = validate(replace(table, columns=columns, numeric=numeric), kinds, [present("date")])
+        numeric = {names.get(heading, heading): flags for heading, flags in table.numeric.items()}
+        renamed = replace(table, columns=columns, numeric=numeric)
+        wide = validate(renamed, ecb_portal_model(names.values()))
         return pl.concat(
             wide.select(
                 key=pl.lit(match[0].rstrip(")")),
@@ -108,15 +106,17 @@ def _observations(table: Table) -> pl.DataFrame:
             for heading, match in series.items()
         )
     if table.heading("data_type_fm"):
-        name, day, value, optional = "data_type_fm", "time_period", "obs_value", ["key"]
+        rows = validate(table, EcbApiModel)
+        rows = rows.rename(
+            {"data_type_fm": "parameter", "time_period": "date", "obs_value": "value"}
+        )
     elif table.heading("parameter"):
-        name, day, value, optional = "parameter", "date", "value", ["key", "date"]
+        rows = EcbParameterModel.completed(validate(table, EcbParameterModel))
     else:
         raise InputError(
             f"{table.source} is not one of the ECB's yield curve files, which have the columns "
             "DATA_TYPE_FM, TIME_PERIOD and OBS_VALUE, or parameter and value, or a YC series from "
             f"the Data Portal. Its columns are: {listing(table.columns, 12)}."
         )
-    rules = [present(column) for column in (name, day) if table.heading(column)]
-    long = validate(table, {"key": TEXT, name: TEXT, day: DATE, value: NUMBER}, rules, optional)
-    return long.select("key", name=pl.col(name).str.to_uppercase(), date=day, value=value)
+    name = pl.col("parameter").str.to_uppercase()
+    return rows.select("key", name.alias("name"), "date", "value")

@@ -5,13 +5,12 @@ from pathlib import Path
 
 import polars as pl
 
-from annuitas.schemas.sources.grid import key_rules, to_rates
+from annuitas.schemas.models.mortality import ExperienceModel
+from annuitas.schemas.sources.grid import to_rates
 from annuitas.schemas.sources.hmd import is_hmd, read_hmd
-from annuitas.schemas.tabular.codes import POPULATION
-from annuitas.schemas.tabular.numbers import NUMBER, WHOLE
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.schemas.tabular.table import read_table
-from annuitas.schemas.tabular.validation import Rule, validate
+from annuitas.schemas.tabular.validation import validate
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.experience import Experience
 from annuitas.valuation.mortality.sources import Rates, death_probabilities
@@ -64,13 +63,8 @@ def observed_rates(experience: Experience) -> Rates:
 
 def _from_columns(path: Path, reader: Reader) -> dict[str, Experience]:
     table = read_table(path, reader)
-    kinds = {"year": WHOLE, "age": WHOLE} | ({"sex": POPULATION} if table.heading("sex") else {})
-    counts = ["deaths", "exposure"]
-    rules = [
-        Rule(name, (pl.col(name) >= 0).fill_null(False), "must be 0 or more") for name in counts
-    ]
-    frame = validate(table, kinds | dict.fromkeys(counts, NUMBER), key_rules(list(kinds)) + rules)
-    sex = pl.col("sex") if "sex" in kinds else pl.lit("unisex")
+    frame, counts = validate(table, ExperienceModel), ["deaths", "exposure"]
+    sex = pl.col("sex") if table.heading("sex") else pl.lit("unisex")
     return {
         name: Experience.of(*to_rates(rows, counts, table.source).values())
         for (name,), rows in frame.with_columns(sex=sex).group_by("sex", maintain_order=True)

@@ -5,22 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from annuitas.schemas.tabular.validation import Rule, present
 from annuitas.schemas.wording import listing
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.sources import Rates
-
-
-def key_rules(keys: Sequence[str]) -> list[Rule]:
-    """`keys` has `age`, and may have `year` and `sex`."""
-    rules = [
-        *map(present, keys),
-        Rule("age", pl.col("age").is_between(0, 150), "must lie between 0 and 150"),
-        Rule("age", pl.struct(keys).is_unique(), f"is a duplicate of this {' and '.join(keys)}"),
-    ]
-    if "year" in keys:
-        rules.append(Rule("year", pl.col("year").is_between(1700, 2300), "is not a calendar year"))
-    return rules
 
 
 def to_rates(frame: pl.DataFrame, columns: Sequence[str], source: str) -> dict[str, Rates]:

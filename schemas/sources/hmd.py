@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from annuitas.schemas.sources.grid import key_rules, to_rates
+from annuitas.schemas.models.mortality import HmdModel
+from annuitas.schemas.sources.grid import to_rates
 from annuitas.schemas.tabular.cells import Table
 from annuitas.schemas.tabular.faults import FAULTS, InvalidRows
-from annuitas.schemas.tabular.numbers import NUMBER, WHOLE
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.schemas.tabular.text import decode, opening
-from annuitas.schemas.tabular.validation import Rule, validate
+from annuitas.schemas.tabular.validation import validate
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.sources import Rates
 
@@ -56,11 +56,8 @@ def read_hmd(path: Path, reader: Reader, *wanted: Content) -> HmdFile:
     names = header[0].lower().split()
     table = _table(path, names, text[header.end(1) :], above.count("\n") + 1)
     columns = ["qx"] if content == "life table" else list(POPULATIONS)
-    rules = [Rule(name, pl.col(name) >= 0, "must not be negative") for name in columns]
-    if content == "life table":
-        rules.append(Rule("qx", (pl.col("qx") <= 1).fill_null(False), "must be a probability"))
-    kinds = {"year": WHOLE, "age": WHOLE} | dict.fromkeys(columns, NUMBER)
-    cells = to_rates(validate(table, kinds, key_rules(["year", "age"]) + rules), columns, str(path))
+    frame = validate(table, HmdModel, needs=columns, skips=[*POPULATIONS, "qx"])
+    cells = to_rates(frame, columns, str(path))
     if content == "life table":
         sex = re.search(r"\b(female|male)s?\b", title.lower())
         return HmdFile(title, content, {sex[1] if sex else "unisex": cells["qx"]})

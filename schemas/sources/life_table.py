@@ -6,16 +6,15 @@ from pathlib import Path
 
 import polars as pl
 
+from annuitas.schemas.models.mortality import ImprovementModel, LifeTableModel
 from annuitas.schemas.sources.experience import observed_rates, read_experience
-from annuitas.schemas.sources.grid import key_rules, to_rates
+from annuitas.schemas.sources.grid import to_rates
 from annuitas.schemas.sources.hmd import is_hmd, read_hmd
 from annuitas.schemas.sources.xtbml import is_xml, read_xtbml
 from annuitas.schemas.tabular.cells import Table
-from annuitas.schemas.tabular.kind import Kind
-from annuitas.schemas.tabular.numbers import RATE, WHOLE
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.schemas.tabular.table import read_table
-from annuitas.schemas.tabular.validation import Rule, present, validate
+from annuitas.schemas.tabular.validation import validate
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.rates import SEXES
 from annuitas.valuation.mortality.sources import Rates
@@ -59,9 +58,7 @@ def from_observations(deaths: Path, exposures: Path | None, reader: Reader) -> L
 def from_columns(table: Table) -> LifeTable:
     """Columns `age`, `male` and `female` or `unisex` or all three, and perhaps `year`."""
     sexes = _sex_columns(table)
-    keys = _keys(table)
-    rules = [*key_rules(list(keys)), *(rule for sex in sexes for rule in _rate_rules(sex, keys))]
-    frame = validate(table, keys | dict.fromkeys(sexes, RATE), rules)
+    frame = validate(table, LifeTableModel, needs=sexes, skips=SEXES)
     return LifeTable(
         to_rates(frame.with_columns(pl.col(sexes).fill_null(1.0)), sexes, table.source)
     )
@@ -73,14 +70,8 @@ def read_improvement(path: Path, sex: str, reader: Reader) -> tuple[str, Rates]:
         xml = read_xtbml(path, improvement=True)
         return xml.title, xml.rates
     table = read_table(path, reader)
-    keys = _keys(table)
-    small = Rule(sex, pl.col(sex).abs() <= 0.25, "looks like percent; write fractions, 0.01 for 1%")
-    frame = validate(table, keys | {sex: RATE}, [*key_rules(list(keys)), present(sex), small])
+    frame = validate(table, ImprovementModel, needs=[sex], skips=SEXES)
     return path.name, to_rates(frame, [sex], table.source)[sex]
-
-
-def _keys(table: Table) -> dict[str, Kind]:
-    return dict.fromkeys(["year", "age"] if table.heading("year") else ["age"], WHOLE)
 
 
 def _sex_columns(table: Table) -> list[str]:
@@ -90,19 +81,3 @@ def _sex_columns(table: Table) -> list[str]:
         )
     sexes = [sex for sex in SEXES if table.heading(sex)]
     return sexes if sexes == ["unisex"] else list(dict.fromkeys(["male", "female", *sexes]))
-
-
-def _rate_rules(sex: str, keys: Mapping[str, Kind]) -> list[Rule]:
-    qx, age = pl.col(sex), pl.col("age")
-    closing_age = age.filter(qx == 1).min()
-    closed = age > (closing_age.over("year") if "year" in keys else closing_age)
-    return [
-        Rule(
-            sex,
-            qx.is_not_null() | closed.fill_null(False),
-            "is empty; only ages after a closing rate of 1 may be",
-        ),
-        Rule(
-            sex, qx.is_between(0, 1), "must be a probability from 0 to 1, not percent or per mille"
-        ),
-    ]

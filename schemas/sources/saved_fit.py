@@ -9,9 +9,8 @@ from typing import Any, Generic, TypeVar
 
 import polars as pl
 
-from annuitas.schemas.config.fields import Context
-from annuitas.schemas.config.parsing import parse
 from annuitas.schemas.files import require_file
+from annuitas.schemas.parsing import parse
 from annuitas.schemas.tabular.text import decode
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.experience import Experience
@@ -89,7 +88,7 @@ def read_fits(path: Path, model: type[Model]) -> Fits[Model]:
         keys.pop("sex", None)
         data = str(keys.pop("data", path.name))
         try:
-            models[sex] = parse(model, keys, sex, Context(path.parent, None))
+            models[sex] = parse(model, keys, sex)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     return Fits(models, data)

@@ -4,9 +4,9 @@ import os
 import stat
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal
 
-Access = Literal["owner", "group", "everyone"]
+from annuitas.schemas.files import Access
+
 MODES: dict[Access, int] = {"owner": 0o600, "group": 0o660, "everyone": 0o664}
 
 

@@ -10,7 +10,7 @@ import duckdb
 import pyarrow.parquet as pq
 
 from annuitas.schemas.sql_text import literal
-from annuitas.schemas.store.folder import CATALOGUE, CATALOGUE_TEXT, SIGN_OFFS, Store
+from annuitas.schemas.store.folder import CATALOGUE, CATALOGUE_TEXT, SIGN_OFFS, StoreFolder
 from annuitas.schemas.store.views import view_statements
 
 OLDEST_CLIENT = "v1.4.0"
@@ -18,7 +18,7 @@ BUSY = re.compile(r"\block\b|another process|different configuration")
 VIEWS = "SELECT count(*), max(comment) FROM duckdb_views() WHERE comment LIKE 'annuitas %'"
 
 
-def refresh_catalogue(store: Store) -> list[str]:
+def refresh_catalogue(store: StoreFolder) -> list[str]:
     """Write the views if they are missing, outdated or damaged. It warns, and never fails a run."""
     database = store.root / CATALOGUE
     try:
@@ -31,7 +31,7 @@ def refresh_catalogue(store: Store) -> list[str]:
         ]
 
 
-def _refresh(store: Store, database: Path, scratch: Path) -> list[str]:
+def _refresh(store: StoreFolder, database: Path, scratch: Path) -> list[str]:
     script, record, notices = _script(store), store.root / CATALOGUE_TEXT, []
     try:
         if database.exists() and not _is_current(database, script):
@@ -81,7 +81,7 @@ def _apply(database: Path, script: str) -> None:
         db.execute(f"BEGIN;\n{script}{stamps}COMMIT;")
 
 
-def _script(store: Store) -> str:
+def _script(store: StoreFolder) -> str:
     files = store.files()
     patterns = {view: f"runs/*/{view}.*parquet" for view in files}
     files[SIGN_OFFS] = sorted(store.root.glob(f"{SIGN_OFFS}/*.parquet"))
@@ -95,7 +95,7 @@ def _script(store: Store) -> str:
     return "".join(f"{statement};\n\n" for statement in view_statements(scans, columns))
 
 
-def _folder(store: Store) -> str:
+def _folder(store: StoreFolder) -> str:
     """SQL for the store's folder, as a pattern.
 
     DuckDB resolves a relative path from the client's working folder, and an absolute one breaks

@@ -1,10 +1,13 @@
 """What differs between the inputs and the assumptions of two runs."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from annuitas.schemas.config.model import Config
+from annuitas.schemas.files import InputFile
 from annuitas.schemas.store.manifest import Difference, Manifest
 from annuitas.schemas.store.run import file_name
 
@@ -29,35 +32,41 @@ def _unlike(section: str, before: Mapping[str, str], after: Mapping[str, str]) -
     return [Difference(section, *pair) for pair in pairs if pair[1] != pair[2]]
 
 
+def _named(file: InputFile) -> str:
+    return f"{file_name(file.path)} ({file.sha256[:12]})"
+
+
 def _files(manifest: Manifest) -> dict[str, str]:
     by_role: dict[str, list[str]] = {}
     for file in manifest.inputs:
-        by_role.setdefault(file.role, []).append(f"{file_name(file.path)} ({file.sha256[:12]})")
+        by_role.setdefault(file.role, []).append(_named(file))
     return {f"{role} file": ", ".join(names) for role, names in by_role.items()}
 
 
 def _software(manifest: Manifest) -> dict[str, str]:
-    return {f"version of {name}": version for name, version in manifest.versions.items()}
+    versions = manifest.versions | {"the engine": str(manifest.engine_version)}
+    return {f"version of {name}": version for name, version in versions.items()}
 
 
 def _settings(manifest: Manifest) -> dict[str, str]:
     """By their keys in the configuration. A loading has those in which it changes the basis."""
-    resolved = manifest.configuration
+    # Through the model, so that a key that an earlier release lacked counts as its default.
+    resolved = Config.from_dump(manifest.configuration).resolved()
+    bases = resolved.pop("bases")
+    del resolved["valuation_date"], resolved["portfolio"]
     # A file counts by its content, so a new table under the old name is a change.
-    files = {file.path: f"{file_name(file.path)} ({file.sha256[:12]})" for file in manifest.inputs}
-    others = ("currency", "products", "solvency", "undertaking")
-    settings = dict(_flat({key: resolved[key] for key in others}, files))
-    settings |= _flat({"reading": resolved.get("reading", {})}, {})
+    files = {str(Path(file.path)): _named(file) for file in manifest.inputs}
+    settings = dict(_flat(resolved, files))
     settings["solvency.regime"] = str(manifest.solvency.regime)
-    settings["loadings"] = ", ".join(basis["name"] for basis in resolved["bases"][1:]) or "none"
+    settings["loadings"] = ", ".join(basis["name"] for basis in bases[1:]) or "none"
     last: dict[str, str] = {}
-    for number, basis in enumerate(resolved["bases"]):
-        tables = {
-            "curve": basis["curve"] | {"shift": basis["shifts"]},
-            "mortality": basis["mortality"] | {"scale": basis["scales"]},
-            "expenses": basis["expenses"],
-        }
-        own, prefix = dict(_flat(tables, files)), f"loadings.{basis['name']}." if number else ""
+    for number, basis in enumerate(bases):
+        name = basis.pop("name")
+        basis["curve"]["shift"], basis["mortality"]["scale"] = (
+            basis.pop("shifts"),
+            basis.pop("scales"),
+        )
+        own, prefix = dict(_flat(basis, files)), f"loadings.{name}." if number else ""
         settings |= {prefix + key: value for key, value in own.items() if last.get(key) != value}
         last = own
     return settings

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import polars as pl
 
-from annuitas.schemas.files import checksums, flush, sha256, write_whole
+from annuitas.schemas.files import Access, checksums, flush, sha256, write_whole
 from annuitas.schemas.store import access, sign_offs
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.manifest import FORMAT_VERSION, Manifest
@@ -41,10 +41,10 @@ OWN_NAMES = (
 PRIVATE_NAMES = ("prefect", f"{CATALOGUE}.damaged")
 
 
-class Store:
+class StoreFolder:
     """`wanted` is who may use it. A command that has no configuration keeps what it finds."""
 
-    def __init__(self, root: Path, wanted: access.Access | None = None) -> None:
+    def __init__(self, root: Path, wanted: Access | None = None) -> None:
         self.root = root.resolve()
         self._marker = self.root / MARKER
         if self.root.exists() and not self.root.is_dir():

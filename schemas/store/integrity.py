@@ -5,7 +5,7 @@ from pathlib import Path
 
 from annuitas.schemas.files import sha256
 from annuitas.schemas.store import sign_offs
-from annuitas.schemas.store.folder import SIGN_OFFS, Store
+from annuitas.schemas.store.folder import SIGN_OFFS, StoreFolder
 from annuitas.schemas.store.run import MANIFEST, REPORT_HASHES, SEAL, StoredRun
 from annuitas.valuation.errors import InputError
 
@@ -37,7 +37,7 @@ def report_faults(run: StoredRun) -> list[str]:
     return [f"{fault} 'annuitas report' writes it again." for fault in faults]
 
 
-def link_faults(store: Store) -> list[str]:
+def link_faults(store: StoreFolder) -> list[str]:
     """Sign-offs and later runs record a run's hash, so they notice if it is gone or replaced."""
     if changed := sign_offs.changed(store.root / SIGN_OFFS):
         return [f"{path} {CHANGED}." for path in changed]

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
-from annuitas.schemas.files import InputFile
-from annuitas.schemas.tabular.reading import Detected
+from annuitas.schemas.files import Detected, InputFile
 from annuitas.valuation.types import Facts
 
 FORMAT_VERSION = 2
@@ -63,6 +62,7 @@ class Manifest(BaseModel):
     solvency: SolvencyFacts
     notices: list[str]
     versions: dict[str, str]
+    engine_version: int = 1
     detected: Detected = {}
     predecessor: Predecessor | None = None
     why_no_predecessor: str = "This run was made by a release that did not compare runs."

@@ -9,7 +9,7 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from annuitas.schemas.sql_text import identifier
-from annuitas.schemas.store.folder import SIGN_OFFS, Store
+from annuitas.schemas.store.folder import SIGN_OFFS, StoreFolder
 from annuitas.schemas.store.run import damaged
 from annuitas.schemas.store.views import view_statements
 from annuitas.valuation.errors import InputError
@@ -28,7 +28,7 @@ NO_FRAME_TYPE = (
 )
 
 
-def query(store: Store, sql: str) -> pl.DataFrame:
+def run_query(store: StoreFolder, sql: str) -> pl.DataFrame:
     """Run `sql` in memory, with no access to files.
 
     A read-only connection could still COPY to a file. So DuckDB gets the runs as Arrow scans,

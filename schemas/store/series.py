@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import polars as pl
 
-from annuitas.schemas.store.folder import Store
-from annuitas.schemas.store.query import query
+from annuitas.schemas.store.folder import StoreFolder
+from annuitas.schemas.store.query import run_query
 from annuitas.schemas.store.run import StoredRun
 
 RUNS = """
@@ -18,16 +18,16 @@ WHERE measure = 'best_estimate' ORDER BY valuation_date, created_at
 """
 
 
-def run_list(store: Store) -> pl.DataFrame:
+def run_list(store: StoreFolder) -> pl.DataFrame:
     earlier = {run.id: run.manifest().predecessor for run in store.runs()}
     opens_from = {name: found and found.run_id for name, found in earlier.items()}
-    return query(store, RUNS).with_columns(
+    return run_query(store, RUNS).with_columns(
         pl.col("signed_off_at").dt.to_string("%Y-%m-%d %H:%M:%S UTC"),
         opens_from=pl.col("run_id").replace_strict(opens_from, return_dtype=pl.String),
     )
 
 
-def broken_links(store: Store) -> list[str]:
+def broken_links(store: StoreFolder) -> list[str]:
     """A line for each current run that does not open from the current run before it."""
     return [
         f"The current run at {later.valuation_date} does not open from the one at "
@@ -38,7 +38,7 @@ def broken_links(store: Store) -> list[str]:
 
 
 def periods(
-    store: Store, first: date, last: date
+    store: StoreFolder, first: date, last: date
 ) -> tuple[list[tuple[date, StoredRun]], list[str]]:
     """Current runs within a span, each with its opening date, and a line for each gap.
 

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from annuitas.valuation.curves.curve import LAST_MATURITY, Curve
+from annuitas.valuation.curves.curve import LAST_MATURITY
 from annuitas.valuation.money import MONEY
 from annuitas.valuation.solvency.assessment import Assessment
 
@@ -13,9 +13,8 @@ LINE_AMOUNTS = (
 )
 
 
-def solvency_tables(
-    assessment: Assessment, basic: Curve, cells: pl.DataFrame
-) -> dict[str, pl.DataFrame]:
+def solvency_tables(assessment: Assessment, cells: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    basic = assessment.curves.basic
     years = np.arange(1, LAST_MATURITY + 1, dtype=np.int32)
     by_regime = [
         (regime, measure, value)

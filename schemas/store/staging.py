@@ -12,7 +12,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from annuitas.schemas.store.access import MODES, Access, grant
+from annuitas.schemas.files import Access
+from annuitas.schemas.store.access import MODES, grant
 
 LOCK = "lock"
 

@@ -9,8 +9,8 @@ import polars as pl
 from annuitas.schemas.store.manifest import Manifest
 from annuitas.valuation import grid
 from annuitas.valuation.basis import Basis
-from annuitas.valuation.batch import Portfolio
 from annuitas.valuation.curves.curve import LAST_MATURITY, Curve
+from annuitas.valuation.engine.book import Book
 from annuitas.valuation.money import MONEY
 from annuitas.valuation.mortality.rates import SEXES, Mortality
 
@@ -23,6 +23,7 @@ def run_row(manifest: Manifest, valid: int, valued: int, rejected: int) -> pl.Da
         "ended_count": valid - valued,
         "rejected_count": rejected,
         "regime": manifest.solvency.regime,
+        "engine_version": manifest.engine_version,
     }
     return pl.select(
         pl.lit(manifest.created_at.replace(tzinfo=None)).alias("created_at"),
@@ -33,17 +34,15 @@ def run_row(manifest: Manifest, valid: int, valued: int, rejected: int) -> pl.Da
 
 
 def book_tables(
-    portfolio: Portfolio, totals: Mapping[str, Decimal], bases: Mapping[str, Basis]
+    book: Book, flows: pl.DataFrame, totals: Mapping[str, Decimal], bases: Mapping[str, Basis]
 ) -> dict[str, pl.DataFrame]:
     """Each table by its view's name, without `run_id` and `valuation_date`."""
     # Amounts that cancel leave float noise, which would show as -1e-12 in a month with no payment.
     amount = pl.col(pl.Float64)
-    flows = portfolio.cash_flows.with_columns(
-        pl.when(amount.abs() >= 1e-7).then(amount).otherwise(0)
-    )
+    flows = flows.with_columns(pl.when(amount.abs() >= 1e-7).then(amount).otherwise(0))
     months = max(12 * LAST_MATURITY, int(flows["month"].to_numpy().max(initial=0)))
-    cohorts = np.unique(portfolio.book.cells.birth_year).tolist()
-    year = grid.first_year(portfolio.valuation_date)
+    cohorts = np.unique(book.cells.birth_year).tolist()
+    year = grid.first_year(book.valuation_date)
     return {
         "cash_flows": flows,
         "totals": pl.DataFrame(

@@ -18,7 +18,7 @@ class Table:
 
     `rows` numbers them as the user sees them: as a spreadsheet does for CSV and Excel, and from 1
     for Parquet and frames. `broken` has the lines that do not split into these columns.
-    `numeric` marks the cells that a workbook holds as numbers. `point_is_usual` says that 1.234
+    `numeric` flags the cells that a workbook holds as numbers. `point_is_usual` says that 1.234
     can be taken for a decimal without other evidence.
     """
 
@@ -42,7 +42,7 @@ class Table:
             self,
             columns={name: values.gather(places) for name, values in self.columns.items()},
             rows=self.rows.gather(places),
-            numeric={name: marks.gather(places) for name, marks in self.numeric.items()},
+            numeric={name: flags.gather(places) for name, flags in self.numeric.items()},
         )
 
 
@@ -57,9 +57,9 @@ def build(
     """Leave out the rows, and the nameless columns, that hold nothing at all."""
     columns: dict[str, pl.Series] = {}
     held: dict[str, pl.Series] = {}
-    marks = iter(numeric)
+    flags = iter(numeric)
     for place, (name, values) in enumerate(zip(names, cells, strict=True), start=1):
-        mark = next(marks, None)
+        flag = next(flags, None)
         if name is None and not _is_filled(values).any():
             continue
         name = name or f"column_{place}"
@@ -67,7 +67,7 @@ def build(
             name += "_"
         columns[name] = values.alias(str(place))  # polars takes a name such as ^a$ for a pattern
         _require_short(columns[name], rows, f"{source}, column {name!r}")
-        held |= {} if mark is None else {name: mark}
+        held |= {} if flag is None else {name: flag}
     if not columns:
         raise InputError(f"{source} is empty. It needs a header and a row for each entry.")
     table, empty = Table(source, reader, columns, rows, numeric=held), None
@@ -111,5 +111,5 @@ def _is_filled(values: pl.Series) -> pl.Series:
 def _require_short(values: pl.Series, rows: pl.Series, where: str) -> None:
     if values.dtype == pl.String and (values.str.len_bytes() > limits.FIELD).any():
         for row in rows.filter(values.str.len_chars() > limits.FIELD).head(1):
-            cure = "Shorten it, or look for a missing quotation mark."
+            cure = "Shorten it, or look for a missing quotation flag."
             raise limits.exceeded(limits.FIELD, f"{where}, row {row}", "characters", cure)

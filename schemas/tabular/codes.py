@@ -20,6 +20,7 @@ from annuitas.schemas.tabular.reading import fold
 
 MEN = "m male man men muž muz muži männlich mann άνδρας άντρας άρρεν α"
 WOMEN = "f female woman women žena zena ženy ž z weiblich frau w γυναίκα θήλυ γ θ"
+SYNONYMS = {"M": MEN, "male": MEN, "F": WOMEN, "female": WOMEN}
 MOST_SPELLINGS = 10_000
 
 
@@ -59,7 +60,6 @@ class Code(Kind):
     """One of a few `codes`, or a synonym."""
 
     codes: tuple[str, ...]
-    synonyms: tuple[tuple[str, str], ...] = ()
 
     def survey(self, cells: pl.Series) -> Evidence:
         words = as_text(cells).value_counts(name="count")
@@ -67,7 +67,7 @@ class Code(Kind):
         return Counter(digits=int(digits), filled=cells.count())
 
     def decide(self, evidence: Evidence, context: Context) -> Format:
-        words = {word: code for code, others in self.synonyms for word in others.split()}
+        words = {word: code for code in self.codes for word in SYNONYMS.get(code, "").split()}
         parse = partial(
             spelt,
             spellings=folded_and_exact(words | {c: c for c in self.codes if fold(c) not in words}),
@@ -87,10 +87,6 @@ class Code(Kind):
         )
 
 
-def code(*codes: str) -> Code:
-    return Code(codes)
-
-
 class Name(Kind):
     """Text, with known names in their proper spelling. A rule speaks of the others."""
 
@@ -99,7 +95,3 @@ class Name(Kind):
 
     def decide(self, evidence: Evidence, context: Context) -> Format:
         return Format(partial(spelt, spellings=self.spellings, keep_others=True))
-
-
-SEX = Code(("M", "F"), (("M", MEN), ("F", WOMEN)))
-POPULATION = Code(("male", "female", "unisex"), (("male", MEN), ("female", WOMEN)))

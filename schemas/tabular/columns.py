@@ -7,9 +7,12 @@ from typing import TypeVar
 
 import polars as pl
 
+from annuitas.schemas.models.base import AS_AMOUNT, AS_PRODUCT, AS_RATE, TableModel
 from annuitas.schemas.tabular.cells import Table
-from annuitas.schemas.tabular.codes import folded_and_exact, spelt
+from annuitas.schemas.tabular.codes import Code, Name, folded_and_exact, spelt
+from annuitas.schemas.tabular.dates import Date
 from annuitas.schemas.tabular.kind import TEXT, Context, Evidence, Format, Kind, trimmed
+from annuitas.schemas.tabular.numbers import Number
 from annuitas.schemas.wording import listing, nearest
 from annuitas.valuation.errors import InputError
 
@@ -17,9 +20,30 @@ Survey = dict[str, Evidence]
 Found = TypeVar("Found")
 
 
-def require_columns(table: Table, kinds: Mapping[str, Kind], optional: Sequence[str]) -> None:
-    headings = {name: table.heading(name) for name in kinds}
-    missing = [name for name in kinds if headings[name] is None and name not in optional]
+def kinds_of(model: type[TableModel], products: Collection[str] = ()) -> dict[str, Kind]:
+    """How the cells of each of a model's columns are read."""
+    kinds: dict[str, Kind] = {}
+    for name, column in model.to_schema().columns.items():
+        codes = [
+            check.statistics["allowed_values"] for check in column.checks if check.name == "isin"
+        ]
+        dtype, form = column.dtype.type, column.metadata
+        if codes:
+            kinds[name] = Code(tuple(codes[0]))
+        elif dtype.is_numeric():
+            kinds[name] = Number(form == AS_AMOUNT, form == AS_RATE, whole=dtype.is_integer())
+        else:
+            kinds[name] = (
+                Date() if dtype == pl.Date else Name(products) if form == AS_PRODUCT else TEXT
+            )
+    return kinds
+
+
+def require_columns(table: Table, model: type[TableModel], more: Sequence[str] = ()) -> None:
+    """Those that the model requires, and any `more`."""
+    headings = {name: table.heading(name) for name in model.names()}
+    needed = [name for name in headings if name not in model.optional() or name in more]
+    missing = [name for name in needed if headings[name] is None]
     if missing:
         others = [heading for heading in table.columns if heading not in headings.values()]
         hints = [f" Rename '{h}' to '{name}'?" for name in missing if (h := nearest(name, others))]
@@ -96,8 +120,8 @@ def _split(table: Table, name: str, kind: Kind) -> tuple[pl.Series, pl.Series | 
     cells, numbers = cells_of(table, name), None
     if codes := table.reader.stated.codes.get(name):
         cells = spelt(cells, folded_and_exact(codes), keep_others=True)
-    marks = table.numeric.get(table.heading(name) or "")
-    if kind.reads_numbers and marks is not None:
-        numbers = cells.cast(pl.Float64, strict=False).set(~marks, None)
+    flags = table.numeric.get(table.heading(name) or "")
+    if kind.reads_numbers and flags is not None:
+        numbers = cells.cast(pl.Float64, strict=False).set(~flags, None)
         cells = cells.set(numbers.is_not_null(), None)
     return cells, numbers

@@ -167,6 +167,3 @@ def _dates(parts: list[pl.Series], form: str, order: str, first_year: int | None
     return pl.select(
         pl.format("{}-{}-{}", full, month, day).str.to_date("%Y-%m-%d", strict=False)
     ).to_series()
-
-
-DATE = Date()

@@ -161,7 +161,3 @@ def _read(text: pl.Series, mark: str) -> pl.Series:
 
 def _without(values: pl.Series, refused: pl.Series) -> pl.Series:
     return values.set(refused.fill_null(False), None) if refused.any() else values
-
-
-NUMBER, WHOLE = Number(), Number(whole=True)
-AMOUNT, RATE = Number(currency=True), Number(percent=True)

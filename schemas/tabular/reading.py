@@ -9,21 +9,29 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
+from annuitas.schemas.files import Detected
+from annuitas.schemas.models.base import TableModel
+from annuitas.schemas.models.mortality import ExperienceModel, LifeTableModel
+from annuitas.schemas.models.policies import PolicyModel
+from annuitas.schemas.models.pricing import ApplicantModel, ContributorModel
+from annuitas.schemas.models.rates import AssetModel, EcbApiModel, EcbParameterModel, RateModel
 from annuitas.schemas.wording import did_you_mean, listing
 from annuitas.valuation.errors import InputError
-from annuitas.valuation.policy_state import COLUMNS as POLICY_COLUMNS
 from annuitas.valuation.types import Parameters
 
-COLUMNS = {
-    "portfolio": " ".join(POLICY_COLUMNS),
-    "curve": "maturity rate par_rate date dlt llfr_weight parameter value key data_type_fm "
-    "time_period obs_value",
-    "mortality": "age year male female unisex sex deaths exposure",
-    "assets": "maturity amount",
-    "applicants": "applicant_id product age birth_date premium",
-    "contributors": "year age contributors wage",
+MODELS: dict[str, list[type[TableModel]]] = {
+    "portfolio": [PolicyModel],
+    "curve": [RateModel, EcbParameterModel, EcbApiModel],
+    "mortality": [LifeTableModel, ExperienceModel],
+    "assets": [AssetModel],
+    "applicants": [ApplicantModel],
+    "contributors": [ContributorModel],
 }
-"""The names that each input's header may have, by which it is found below any title."""
+
+
+def known_columns(role: str) -> list[str]:
+    """The names that an input's header may have, by which it is found below any title."""
+    return list(dict.fromkeys(name for model in MODELS[role] for name in model.names()))
 
 
 def fold(text: str) -> str:
@@ -59,7 +67,7 @@ class Reading(Parameters):
     codes: dict[str, dict[str, str]] = {}
 
     def require_columns_of(self, role: str) -> None:
-        known = COLUMNS[role].split()
+        known = known_columns(role)
         for key in ("columns", "codes", "two_digit_years_from"):
             for name in getattr(self, key):
                 if name not in known:
@@ -93,10 +101,6 @@ class Readings(Parameters):
             raise InputError(f"reading: {error}") from None
 
 
-Detected = dict[str, dict[str, str]]
-"""By file, each labelled statement of how it was read."""
-
-
 @dataclass(frozen=True, eq=False)
 class Reader:
     """One input's settings, what is detected in its files, and what has been built from them."""
@@ -117,7 +121,7 @@ class Reader:
 
     @property
     def headings(self) -> set[str]:
-        return {*COLUMNS[self.role].split(), *map(fold, self.stated.columns.values())}
+        return {*known_columns(self.role), *map(fold, self.stated.columns.values())}
 
     def setting(self, example: str) -> str:
         """How to settle something, for a message."""

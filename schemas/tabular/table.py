@@ -1,8 +1,10 @@
 """One way to read a table, for every input: CSV, Parquet or Excel."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, Protocol
 
 import duckdb
 import polars as pl
@@ -24,6 +26,13 @@ from annuitas.valuation.errors import InputError
 
 PARQUET, OLD_EXCEL = b"PAR1", b"\xd0\xcf\x11\xe0"
 PARQUET_ROWS = 250_000
+
+
+class ArrowStream(Protocol):
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
+
+
+TableLike = str | Path | pl.DataFrame | pl.LazyFrame | ArrowStream
 
 
 def read_table(path: Path, reader: Reader) -> Table:
@@ -53,11 +62,24 @@ def read_parts(path: Path, reader: Reader) -> tuple[int, Iterator[Table]]:
     return rows, parts
 
 
-def as_table(data: pl.DataFrame | str | Path, name: str, reader: Reader) -> Table:
-    """A frame, which messages will call `name`, or a file."""
-    if isinstance(data, pl.DataFrame):
-        return _from_frame(data, name, reader, 0)
-    return read_table(Path(data), reader)
+def as_table(data: TableLike, name: str, reader: Reader) -> Table:
+    """A file, or a frame of polars, pandas or Arrow, which messages will call `name`."""
+    if isinstance(data, str | os.PathLike):
+        return read_table(Path(data), reader)
+    if isinstance(data, pl.LazyFrame):
+        data = data.collect()
+    elif type(data).__module__.startswith("pandas"):
+        data = _from_pandas(data)
+    elif not hasattr(data, "__arrow_c_stream__"):
+        raise InputError(f"{name} is a {type(data).__name__}. Give a file's path or a data frame.")
+    return _from_frame(pl.DataFrame(data), name, reader, 0)
+
+
+def _from_pandas(frame: Any) -> pl.DataFrame:
+    """A named index is a column, NaN is an empty cell, and a column of mixed types is text."""
+    frame = frame.reset_index() if any(frame.index.names) else frame
+    mixed = {name: "string" for name, dtype in frame.dtypes.items() if dtype == "object"}
+    return pl.from_pandas(frame.astype(mixed))
 
 
 def _from_frame(frame: pl.DataFrame, source: str, reader: Reader, above: int) -> Table:

@@ -1,12 +1,13 @@
-"""From a table's cells to typed columns that have passed their rules, through pandera."""
+"""From a table's cells to typed columns that have passed their pandera model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-import pandera.polars as pa
 import polars as pl
-from pandera.errors import SchemaErrors
+from pandera.config import ValidationDepth, config_context
+from pandera.errors import SchemaError, SchemaErrors
 
+from annuitas.schemas.models.base import TableModel
 from annuitas.schemas.tabular import columns
 from annuitas.schemas.tabular.cells import Table
 from annuitas.schemas.tabular.faults import FILE_FAULTS, InvalidRows
@@ -17,16 +18,7 @@ Formats = Mapping[str, Format]
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
-    """`holds` is false in the rows whose `column` is at fault; null passes."""
-
-    column: str
-    holds: pl.Expr
-    reason: str
-
-
-@dataclass(frozen=True, eq=False)
-class Checked:
+class CheckedTable:
     """Every row that splits into columns, typed, and the first fault of every faulty cell.
 
     A fault's `place` is its row in `typed`; a line that does not split has none.
@@ -36,18 +28,29 @@ class Checked:
     faults: pl.DataFrame
 
 
-def present(column: str) -> Rule:
-    return Rule(column, pl.col(column).is_not_null(), "is empty; fill it in")
-
-
 def validate(
-    table: Table, kinds: Mapping[str, Kind], rules: Sequence[Rule], optional: Sequence[str] = ()
+    table: Table,
+    model: type[TableModel],
+    *,
+    needs: Sequence[str] = (),
+    skips: Collection[str] = (),
+    products: Collection[str] = (),
 ) -> pl.DataFrame:
-    """The typed columns of a whole file, or `InvalidRows`."""
-    columns.require_columns(table, kinds, optional)
+    """The typed columns of a whole file, or `InvalidRows`.
+
+    Of the model's optional columns, the file must have those in `needs`, and `skips` are not read.
+    One that is absent is returned empty if it is nullable, and else left out.
+    """
+    columns.require_columns(table, model, needs)
     require_rows(len(table), table.source)
+    nullable = [name for name, column in model.to_schema().columns.items() if column.nullable]
+    kinds = {
+        name: kind
+        for name, kind in columns.kinds_of(model, products).items()
+        if name in needs or (name not in skips and (table.heading(name) or name in nullable))
+    }
     formats = columns.decide(table, kinds, columns.survey(table, kinds))
-    checked = check([(table, formats)], kinds, rules)
+    checked = check([(table, formats)], kinds, model)
     if len(checked.faults):
         raise InvalidRows(table.source, checked.faults)
     return checked.typed
@@ -59,13 +62,13 @@ def require_rows(count: int, source: str) -> None:
 
 
 def check(
-    parts: Sequence[tuple[Table, Formats]], kinds: Mapping[str, Kind], rules: Sequence[Rule]
-) -> Checked:
+    parts: Sequence[tuple[Table, Formats]], kinds: Mapping[str, Kind], model: type[TableModel]
+) -> CheckedTable:
     """Each part is parsed in its own file's formats, and the rules hold over all together."""
     parsed = [columns.parse(table, kinds, formats) for table, formats in parts]
     typed = pl.concat(pl.DataFrame([values for values, _ in part.values()]) for part in parsed)
     typed, faults, first = typed.rechunk(), [pl.DataFrame(schema=FILE_FAULTS)], 0
-    broken = _broken_rules(typed, rules)
+    broken = _failed_checks(typed, model)
     for (table, formats), part in zip(parts, parsed, strict=True):
         failures = [(name, places, formats[name].reason) for name, (_, places) in part.items()]
         for name, places, reason in broken:
@@ -92,40 +95,26 @@ def check(
             .cast(FILE_FAULTS)
         )
         first += len(table.rows)
-    return Checked(typed, pl.concat(faults))
+    return CheckedTable(typed, pl.concat(faults))
 
 
-def _broken_rules(typed: pl.DataFrame, rules: Sequence[Rule]) -> list[tuple[str, pl.Series, str]]:
-    """Each rule is a check on its column. One query works them all out, sharing their terms."""
-    holds = (
-        typed.lazy()
-        .select(
-            (pl.repeat(True, pl.len()) & rule.holds.fill_null(True)).alias(str(number))
-            for number, rule in enumerate(rules)
-        )
-        .collect(engine="in-memory")
-    )
-
-    def check(number: int) -> pa.Check:
-        verdict = holds.lazy().select(str(number))
-        return pa.Check(lambda _: verdict, error=str(number), ignore_na=False)
-
-    schema = pa.DataFrameSchema(
-        {
-            name: pa.Column(
-                dtype,
-                [check(number) for number, rule in enumerate(rules) if rule.column == name],
-                nullable=True,
-            )
-            for name, dtype in typed.schema.items()
-        }
-    )
+def _failed_checks(
+    typed: pl.DataFrame, model: type[TableModel]
+) -> list[tuple[str, pl.Series, str]]:
+    """For each check that pandera fails: its column, the rows' places, and the reason."""
     try:
-        schema.validate(typed, lazy=True)
+        # Pandera's environment variables could otherwise switch the checks off.
+        with config_context(
+            validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA
+        ):
+            model.validate(typed, lazy=True)
     except SchemaErrors as errors:
-        cases: pl.DataFrame = errors.failure_cases
-        return [
-            (rule.column, cases.filter(check=str(number))["index"], rule.reason)
-            for number, rule in enumerate(rules)
-        ]
+        return [_failure(error) for error in errors.schema_errors]
     return []
+
+
+def _failure(error: SchemaError) -> tuple[str, pl.Series, str]:
+    if error.check_output is None:  # the check itself has failed, and no row
+        raise error
+    reason = "is empty; fill it in" if error.check == "not_nullable" else error.check.error
+    return error.schema.name, (~error.check_output.lazy().collect().to_series()).arg_true(), reason

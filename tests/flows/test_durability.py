@@ -115,9 +115,9 @@ def test_runs_at_once_on_a_new_store(project):
 
 
 def test_a_run_in_progress_is_not_cleaned_away(project):
-    from annuitas.schemas.store.folder import Store
+    from annuitas.schemas.store.folder import StoreFolder
 
-    with Store(project.store).workspace() as scratch:
+    with StoreFolder(project.store).workspace() as scratch:
         spawn(*arguments(project)).ok()
         assert scratch.exists()
 

@@ -8,7 +8,7 @@ import sys
 import httpx
 import pytest
 
-from annuitas.schemas.store.folder import Store
+from annuitas.schemas.store.folder import StoreFolder
 from tests.helpers import COMMAND, POLICIES, environment, eventually, free_port, spawn
 from tests.two_months import DAYS, assert_same, run, two_months
 
@@ -96,7 +96,7 @@ def test_a_local_cluster_by_one_flag(project, server):
     book = two_months(project)
     env = environment(book.folder / "home", PREFECT_API_URL=str(server.base_url))
     spawn("run", book.config, "--no-reports", "--workers", 2, env=env).ok()
-    on_dask = Store(book.store).find(None)
+    on_dask = StoreFolder(book.store).find(None)
     assert len(on_dask.parts("results")) == 2
     assert_same(on_dask, run(book, "whole", DAYS[0]))
 
@@ -133,5 +133,5 @@ def test_a_worker_is_killed_in_the_middle_of_a_run(project, server):
         for process in processes:
             process.kill()
             process.wait()
-    assert_same(Store(book.store).find(None), run(book, "whole", DAYS[1]))
+    assert_same(StoreFolder(book.store).find(None), run(book, "whole", DAYS[1]))
     book.command("verify").ok()

@@ -6,8 +6,10 @@ import shutil
 import zipfile
 
 import duckdb
+import numpy as np
 import pytest
 
+from annuitas.valuation.engine import ENGINE_VERSION
 from tests.configurations import CURVE, EVERYTHING
 from tests.helpers import MAKEHAM, POLICIES, ROOT
 
@@ -111,3 +113,43 @@ def test_a_store_of_format_1_opens_whole_and_goes_on(project):
 
     (old / "reports/templates.csv").write_text("edited")
     assert "templates.csv has changed" in project.command("verify").refusal()
+
+
+def test_a_store_of_format_2_opens_whole_and_goes_on(project):
+    with zipfile.ZipFile(ROOT / "tests/stores/format_2.zip") as archive:
+        archive.extractall(project.store)
+    files = {path: path.read_bytes() for path in project.store.glob("runs/*/*.*")}
+    assert project.one("SELECT count(*) FROM simulated_paths") == 20
+    assert project.one("SELECT count(signed_off_by) FROM runs") == 1
+    assert project.command("verify", "--recompute").ok().text.count("same cents") == 2
+    project.command("explain", "SYN00000001").ok()
+    project.command("diff", "2025-12-31", "2026-01-31").ok()
+    project.command("report").ok()
+
+    assert project.value("2026-02-28").read("policy_changes")["model"].abs().sum() == 0
+    with duckdb.connect(project.store / "annuitas.duckdb", read_only=True) as db:
+        versions = db.sql("SELECT engine_version FROM runs ORDER BY valuation_date").fetchall()
+    assert versions == [(None,), (None,), (ENGINE_VERSION,)]
+    assert all(path.read_bytes() == content for path, content in files.items())
+
+
+def test_only_another_engine_version_may_round_to_the_next_cent(stored, monkeypatch):
+    def round_up_by(cents):
+        def rounded(amounts):
+            return np.floor(amounts * 100 + 0.5).astype(np.int64) + cents * (amounts > 1e5)
+
+        for module in ("engine.present_values", "reserves"):
+            monkeypatch.setattr(f"annuitas.valuation.{module}.array_cents", rounded)
+
+    round_up_by(1)
+    assert "results.parquet: recomputing" in stored.command("verify", "--recompute").refusal()
+    monkeypatch.setattr("annuitas.flows.audit.recompute.ENGINE_VERSION", ENGINE_VERSION + 1)
+    verdicts = stored.command("verify", "--recompute").ok().text
+    assert verdicts.count(f"engine version {ENGINE_VERSION} made it") == 2
+    assert verdicts.count("1 policy differs by a cent") == 2
+
+    with monkeypatch.context() as patch:
+        patch.setattr("annuitas.valuation.solvency.standard_formula.MCR_OTHER_LIFE", 0.022)
+        assert "totals.parquet: recomputing" in stored.command("verify", "--recompute").refusal()
+    round_up_by(2)
+    assert "results.parquet: recomputing" in stored.command("verify", "--recompute").refusal()

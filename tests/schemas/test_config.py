@@ -1,9 +1,13 @@
+import json
 from datetime import date
 
 import numpy as np
 import pytest
 
 import annuitas as an
+from annuitas.schemas.config.load import load_config
+from annuitas.schemas.config.model import Config, ConfigKeys
+from tests.configurations import FITTED
 from tests.helpers import FLAT, HEAD, MAKEHAM, POLICIES
 
 TABLE = '[mortality]\nkind = "table"\nfile = "q.csv"\n'
@@ -109,3 +113,54 @@ def test_flags_override_the_file_and_the_date_fills_paths(project, monkeypatch):
     project.run("--portfolio", "one.csv", "--store", "kept").ok()
     project.store = elsewhere / "kept"
     assert project.one("SELECT policy_count FROM runs") == 1
+
+
+EVERY_TABLE = """
+[reading.portfolio]
+codes.sex = { 1 = "M" }
+[tolerance]
+rejected_rows = 3
+[simulation]
+seed = 7
+[batches]
+workers = 2
+[sensitivities]
+rates = 0.01
+[expenses]
+per_policy = 5
+[pricing]
+initial_fixed = 20
+[products.P2-2]
+escalation = 0
+[solvency]
+assets = "assets.csv"
+ufr = 0.0
+[undertaking]
+market = 100
+[schedule]
+timezone = "UTC"
+poll = "0.5s"
+webhook = "https://hooks.example/secret"
+[saving]
+age = 30
+retirement_age = 65
+return_rate = 0.03
+contribution = 100
+[scheme]
+contributors = "contributors.csv"
+contribution_rate = 0.05
+return_rate = 0.03
+retirement_age = 65
+"""
+
+
+def test_the_configuration_comes_back_from_its_dump(project):
+    steps = loading("a", "mortality = { scale = { male = 0.9, female = 0.8 } }\ncurve.shift = 0.01")
+    steps += loading("b", "mortality = { kind = 'table', file = 'q.csv', ages = [50, 90] }")
+    head = HEAD + "name = 'A book'\ncurrency = 'CZK'\nstore_access = 'group'\n"
+    config = load_config(project.configure(EVERY_TABLE + steps, head=head, mortality=FITTED))
+    assert [k for k, f in ConfigKeys.model_fields.items() if getattr(config, k) == f.default] == []
+    again = Config.from_dump(json.loads(config.model_dump_json()))
+    assert again.model_dump() == config.model_dump()
+    assert Config.from_dump(config.resolved()).resolved() == config.resolved()
+    assert "secret" not in json.dumps(config.resolved())

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 from annuitas.schemas.qrt.checks import check_templates
-from annuitas.schemas.store.folder import Store
+from annuitas.schemas.store.folder import StoreFolder
 from annuitas.schemas.tabular.workbook import Workbook
 from annuitas.valuation.errors import InputError
 from tests.configurations import CURVE, EVERYTHING
@@ -22,7 +22,7 @@ def run(project, settings, day, **options):
     project.write("assets.csv", "maturity,amount\n2,200000\n25,300000\n")
     project.configure(curve=CURVE + settings)
     project.run("--date", day, **options).ok()
-    return Store(project.store).find(None)
+    return StoreFolder(project.store).find(None)
 
 
 class Amount(float):

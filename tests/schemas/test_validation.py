@@ -1,10 +1,12 @@
+import os
 from datetime import date
 
 import polars as pl
 import pytest
+from pandera.errors import SchemaErrors
 
 import annuitas as an
-from tests.helpers import POLICIES, YEAR_END, policy
+from tests.helpers import POLICIES, YEAR_END, policy, spawn
 
 TABLE = an.life_table(
     pl.DataFrame({"age": range(50, 101), "unisex": [0.05] * 50 + [1]}), closing="next_age"
@@ -118,3 +120,23 @@ def test_another_column_changes_no_value():
     basis = an.Basis(BASIS.curve, TABLE, an.Expenses(per_policy=24))
     plain, counted = (an.value(book, YEAR_END, basis) for book in (policy(), policy(count=3)))
     assert counted.results.equals(plain.results)
+
+
+def failures(model, frame):
+    with pytest.raises(SchemaErrors) as raised:
+        model.validate(frame, lazy=True)
+    return raised.value.failure_cases.select("column", "index", "check").rows()
+
+
+def test_the_exported_model_checks_a_frame_by_itself():
+    book = pl.concat([policy(), policy(policy_id="2", product="P9", payment=-1.0)])
+    assert an.PolicyModel.validate(policy(payment=1)).height == 1
+    assert failures(an.PolicyModel, book) == [("payment", 1, "must be above 0")]
+    model = an.policy_model(an.Assumptions(YEAR_END, BASIS, {}, an.PRODUCTS))
+    assert [column for column, *_ in failures(model, book)] == ["product", "payment"]
+
+
+def test_panderas_own_settings_cannot_switch_a_runs_checks_off(project):
+    project.write("policies.csv", POLICIES.replace("100.50", "-1"))
+    off = {"PANDERA_VALIDATION_ENABLED": "False", "PANDERA_VALIDATION_DEPTH": "SCHEMA_ONLY"}
+    assert "must be above 0" in spawn("check", project.config, env=os.environ | off).text

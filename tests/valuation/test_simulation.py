@@ -11,7 +11,7 @@ import pytest
 from scipy.stats import norm
 
 from annuitas.schemas.config.load import load_config
-from annuitas.schemas.store.folder import Store
+from annuitas.schemas.store.folder import StoreFolder
 from annuitas.valuation.simulation import Simulation, quantiles
 from tests.configurations import FITTED
 from tests.helpers import MAKEHAM, ROOT
@@ -22,7 +22,7 @@ EXPENSES = "[expenses]\nper_policy = 24.0\ninflation = 0.02\nshare_of_payments =
 def simulate(project, *options, reports=False):
     skip = () if reports else ("--no-reports",)
     project.annuitas("simulate", project.config, "--direct", *skip, *options).ok()
-    return Store(project.store).find(None)
+    return StoreFolder(project.store).find(None)
 
 
 def test_with_no_volatility_every_path_is_the_best_estimate(project):

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from annuitas.valuation.analysis_of_change import change, exposure, movement
-from annuitas.valuation.analysis_of_change.matching import Period, follow
+from annuitas.valuation.analysis_of_change.matching import Period, match_policies
 from annuitas.valuation.engine.book import Book
+from annuitas.valuation.sums import exact_sums
 
 NO_ROWS = {
     "policy_changes": pl.DataFrame(schema=change.SCHEMA),
@@ -15,7 +16,7 @@ NO_ROWS = {
 
 
 @dataclass(frozen=True, eq=False)
-class SeriesTally:
+class ChangeTotals:
     """`changes` by product and movement, `movement`, `lives` at risk, and `anomalies` by kind."""
 
     changes: pl.DataFrame
@@ -23,12 +24,12 @@ class SeriesTally:
     lives: pl.DataFrame
     anomalies: pl.DataFrame
 
-    def __add__(self, other: "SeriesTally") -> "SeriesTally":
-        return SeriesTally(
-            change.added_up(pl.concat([self.changes, other.changes]), "product", "movement"),
-            movement.added_up([self.movement, other.movement]),
-            exposure.lives_added_up([self.lives, other.lives]),
-            pl.concat([self.anomalies, other.anomalies]).group_by("kind").sum(),
+    def __add__(self, other: "ChangeTotals") -> "ChangeTotals":
+        return ChangeTotals(
+            exact_sums([self.changes, other.changes], "product", "movement"),
+            movement.add_movements([self.movement, other.movement]),
+            exact_sums([self.lives, other.lives], *exposure.GROUP),
+            exact_sums([self.anomalies, other.anomalies], "kind"),
         )
 
 
@@ -37,16 +38,14 @@ def compare_batch(
     policies: tuple[pl.DataFrame, pl.DataFrame],
     values: tuple[pl.Series, pl.Series],
     book: Book,
-) -> tuple[dict[str, pl.DataFrame], SeriesTally]:
+) -> tuple[dict[str, pl.DataFrame], ChangeTotals]:
     """From the opening and closing `policies` and stored `values`, and the closing `book`."""
-    fates = follow(*policies, period)
-    changes, anomalies = (
-        change.policy_changes(fates, period, book, *values),
-        movement.anomalies(fates),
-    )
-    return {"policy_changes": changes, "anomalies": anomalies}, SeriesTally(
-        change.added_up(changes, "product", "movement"),
-        movement.movement(fates, period),
-        exposure.lives_at_risk(fates, period),
+    matched = match_policies(*policies, period)
+    changes = change.policy_changes(matched, period, book, *values)
+    anomalies = movement.anomalies(matched)
+    return {"policy_changes": changes, "anomalies": anomalies}, ChangeTotals(
+        exact_sums([changes.drop("policy_id")], "product", "movement"),
+        movement.movement(matched, period),
+        exposure.lives_at_risk(matched, period),
         anomalies.group_by("kind").len(),
     )

@@ -11,15 +11,16 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from annuitas.valuation.analysis_of_change.matching import Fates, Period, Position
+from annuitas.valuation.analysis_of_change.matching import MatchedPolicies, Period
 from annuitas.valuation.analysis_of_change.steps import AMOUNTS, STEPS
+from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.basis import Basis
+from annuitas.valuation.benefits import Event
 from annuitas.valuation.engine.book import Book, arrange
 from annuitas.valuation.engine.factors import Weight
-from annuitas.valuation.engine.lookups import Event
+from annuitas.valuation.engine.present_values import reserves
 from annuitas.valuation.money import MONEY, money, whole_cents
 from annuitas.valuation.policy_state import rise, within_ages
-from annuitas.valuation.reserves import reserves
 from annuitas.valuation.types import Floats, Ints
 
 SCHEMA = pl.Schema(
@@ -30,16 +31,16 @@ MOVEMENT = pl.col("movement")
 
 
 def policy_changes(
-    fates: Fates, period: Period, book: Book, opening: pl.Series, closing: pl.Series
+    matched: MatchedPolicies, period: Period, book: Book, opening: pl.Series, closing: pl.Series
 ) -> pl.DataFrame:
     """A row for each policy and product, between its stored `opening` and `closing` values.
 
     `book` is the closing date's. A policy that changes product has a row under each.
     """
-    before = _opening_levels(fates.opening, period).with_columns(
+    before = _opening_levels(matched.opening, period).with_columns(
         whole_cents(pl.lit(opening)).alias("opening")
     )
-    after = _closing_levels(fates.closing, period, book).with_columns(
+    after = _closing_levels(matched.closing, period, book).with_columns(
         curve_assumptions=whole_cents(pl.lit(closing))
     )
     goes_on = pl.col("place").is_not_null() & (pl.col("product") == pl.col("product_now"))
@@ -71,14 +72,10 @@ def policy_changes(
     )
 
 
-def added_up(changes: pl.DataFrame, *keys: str) -> pl.DataFrame:
-    return changes.group_by(keys).agg(pl.col(AMOUNTS).sum().cast(MONEY)).sort(keys)
-
-
 def _opening_levels(policies: pl.DataFrame, period: Period) -> pl.DataFrame:
     """`rolled` is the closing value, on its old data, of a policy whose data have changed."""
     then, now = period.opening, period.closing.day
-    book = arrange(policies, then.day, then.products, then.reach)
+    book = arrange(policies, then.day, then.products)
     # Those who lived on unchanged are valued with the closing book, and the dead are worth 0.
     kept = policies.select(
         ~MOVEMENT.is_in(["unchanged", "deaths"]) & _fits(now, then.basis)
@@ -90,7 +87,7 @@ def _opening_levels(policies: pl.DataFrame, period: Period) -> pl.DataFrame:
         model=reserves(book, then.basis),
         unwinding=reserves(book, then.basis, _as_at_closing(period, paid_too=True)),
         expected_payments=reserves(book, then.basis, _as_at_closing(period, paid_too=False)),
-        rolled=_spread(kept, _values(rolled, replace(then, day=now))),
+        rolled=_spread(kept, _values(rolled, replace(then, valuation_date=now))),
     )
 
 
@@ -141,8 +138,8 @@ def _fits(day: date, basis: Basis) -> pl.Expr:
     return within_ages(day, basis.mortality.first_age, basis.mortality.last_age)
 
 
-def _values(policies: pl.DataFrame, at: Position) -> pl.Series:
-    return reserves(arrange(policies, at.day, at.products, at.reach), at.basis)
+def _values(policies: pl.DataFrame, at: Assumptions) -> pl.Series:
+    return reserves(arrange(policies, at.day, at.products), at.basis)
 
 
 def _spread(chosen: pl.Series, values: pl.Series) -> pl.Series:

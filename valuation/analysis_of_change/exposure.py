@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 
 from annuitas.valuation import grid
-from annuitas.valuation.analysis_of_change.matching import Fates, Period
-from annuitas.valuation.engine.book import Cells, Reach
-from annuitas.valuation.engine.factors import survival
+from annuitas.valuation.analysis_of_change.matching import MatchedPolicies, Period
+from annuitas.valuation.engine.cells import Cells
+from annuitas.valuation.engine.factors import Factors
 from annuitas.valuation.money import MONEY, money
 from annuitas.valuation.mortality.rates import SEXES, Sex
 from annuitas.valuation.policy_state import IN_FORCE, months_left
@@ -21,8 +21,8 @@ SCHEMA = pl.Schema(
 )
 
 
-def lives_at_risk(fates: Fates, period: Period) -> pl.DataFrame:
-    """Whole-number sums over the opening lives whose fate is known, by sex, age and months.
+def lives_at_risk(matched: MatchedPolicies, period: Period) -> pl.DataFrame:
+    """Whole-number sums over the opening lives whose outcome is known, by sex, age and months.
 
     A life is observed to the period's end, or to the end of its term.
     """
@@ -30,7 +30,7 @@ def lives_at_risk(fates: Fates, period: Period) -> pl.DataFrame:
     died = pl.col("movement") == "deaths"
     amount = pl.col("amount")
     return (
-        fates.opening.lazy()
+        matched.opening.lazy()
         .filter(IN_FORCE, pl.col("movement").is_in(["unchanged", "changed", "deaths", "expiries"]))
         .select(
             "movement",
@@ -54,24 +54,15 @@ def lives_at_risk(fates: Fates, period: Period) -> pl.DataFrame:
     )
 
 
-def lives_added_up(lives: list[pl.DataFrame]) -> pl.DataFrame:
-    return pl.concat(lives).group_by(GROUP).agg(pl.all().sum())
-
-
 def experience(lives: pl.DataFrame, period: Period) -> pl.DataFrame:
     """By sex and whole age at the opening. With q a life's chance of dying while observed, and a
     its pension a year: expected deaths Σ q, expected amount Σ q·a, and its variance Σ q·a².
     """
     groups = lives.sort(GROUP)
     sex, age, months = (groups[name].cast(pl.Int64).to_numpy() for name in GROUP)
-    cells = Cells(
-        sex,
-        age,
-        grid.month_zero(period.opening.day),
-        period.opening.reach | Reach(certain_months=period.months + 1),
-    )
-    alive = survival(cells, period.opening.basis)
-    q = 1 - alive[months, np.arange(1, len(cells))]
+    cells = Cells(np.zeros(0, dtype=np.int64), sex, age, grid.month_zero(period.opening.day))
+    alive = Factors(cells, period.opening.basis, least_horizon=period.months).alive
+    q = 1 - alive[months, np.arange(len(cells))]
 
     def number(name: str) -> np.ndarray:
         return groups[name].cast(pl.Float64).to_numpy()
@@ -88,8 +79,8 @@ def experience(lives: pl.DataFrame, period: Period) -> pl.DataFrame:
             "amount_variance": q * number("squares") / 100**2,
         }
     )
-    return added_up([by_group.cast(SCHEMA)])
+    return add_experience([by_group.cast(SCHEMA)])
 
 
-def added_up(tables: list[pl.DataFrame]) -> pl.DataFrame:
+def add_experience(tables: list[pl.DataFrame]) -> pl.DataFrame:
     return ordered_sums(pl.concat(tables), "sex", "age").cast(SCHEMA)

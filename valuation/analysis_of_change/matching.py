@@ -1,14 +1,11 @@
 """What became of each policy between two valuation dates, found by its id."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
 
 import polars as pl
 
 from annuitas.valuation import grid
-from annuitas.valuation.basis import Basis
-from annuitas.valuation.engine.book import Reach
+from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.policy_state import (
     ENDED,
     IN_FORCE,
@@ -18,31 +15,22 @@ from annuitas.valuation.policy_state import (
     needs_premium,
     rise,
 )
-from annuitas.valuation.products import Product
 
 ENTRIES = ("new", "new_survivors", "reinstated")
 EXITS = ("deaths", "expiries", "other_exits", "vanished", "rejected")
 MOVEMENTS = ("opening", *ENTRIES, *EXITS, "escalation", "changed", "closing")
-FATE = pl.Enum([*MOVEMENTS, "unchanged"])
+MOVEMENT_TYPE = pl.Enum([*MOVEMENTS, "unchanged"])
 
 ROUNDING = 0.011
 """How far an extract's instalment, in cents, may lie from the exact one after a rise."""
 
 
 @dataclass(frozen=True, eq=False)
-class Position:
-    """The assumptions at one of the two dates, and the reach of its whole book."""
-
-    day: date
-    basis: Basis
-    products: Mapping[str, Product]
-    reach: Reach
-
-
-@dataclass(frozen=True, eq=False)
 class Period:
-    opening: Position
-    closing: Position
+    """The assumptions at the two dates."""
+
+    opening: Assumptions
+    closing: Assumptions
 
     @property
     def months(self) -> int:
@@ -50,7 +38,7 @@ class Period:
 
 
 @dataclass(frozen=True, eq=False)
-class Fates:
+class MatchedPolicies:
     """The valued policies of each date, in their books' order, each with its `movement`.
 
     `opening` has the closing row's columns as NAME_now and, if that is valued, its `place`.
@@ -67,7 +55,7 @@ def with_rejected(policies: pl.DataFrame, rejected: pl.Series) -> pl.DataFrame:
     return pl.concat([policies, rows], how="diagonal") if len(rows) else policies
 
 
-def follow(opening: pl.DataFrame, closing: pl.DataFrame, period: Period) -> Fates:
+def match_policies(opening: pl.DataFrame, closing: pl.DataFrame, period: Period) -> MatchedPolicies:
     """Both frames are whole policy files, ended rows included."""
     later = closing.select(
         "policy_id",
@@ -75,13 +63,13 @@ def follow(opening: pl.DataFrame, closing: pl.DataFrame, period: Period) -> Fate
         place=VALUED_PLACE,
     )
     pairs = opening.select(TERMS).join(later, on="policy_id", how="left", maintain_order="left")
-    pairs = pairs.with_columns(movement=_fate(period))
-    matched = pairs.filter(pl.col("place").is_not_null()).select("place", "movement")
+    pairs = pairs.with_columns(movement=_movement(period))
+    continued = pairs.filter(pl.col("place").is_not_null()).select("place", "movement")
 
     valued = closing.filter(~ENDED).select(TERMS)
     known = pl.repeat(None, len(valued), dtype=pl.UInt32, eager=True)
-    known = known.scatter(matched["place"], pl.int_range(len(matched), eager=True))
-    before = pl.lit(matched["movement"].gather(known))
+    known = known.scatter(continued["place"], pl.int_range(len(continued), eager=True))
+    before = pl.lit(continued["movement"].gather(known))
     bereaved = SURVIVOR & (pl.col("start_date") > period.opening.day)
     movement = (
         pl.when((before == "deaths") | (before.is_null() & bereaved))
@@ -90,10 +78,10 @@ def follow(opening: pl.DataFrame, closing: pl.DataFrame, period: Period) -> Fate
         .then(pl.when(bereaved).then(_named("new_survivors")).otherwise(before))
         .otherwise(before.fill_null(_named("new")))
     )
-    return Fates(pairs.filter(~ENDED), valued.with_columns(movement=movement))
+    return MatchedPolicies(pairs.filter(~ENDED), valued.with_columns(movement=movement))
 
 
-def _fate(period: Period) -> pl.Expr:
+def _movement(period: Period) -> pl.Expr:
     status, reason = pl.col("status_now"), pl.col("exit_reason_now")
     cases = {
         "reinstated": ENDED,
@@ -131,4 +119,4 @@ def differs(column: str) -> pl.Expr:
 
 
 def _named(movement: str) -> pl.Expr:
-    return pl.lit(movement, FATE)
+    return pl.lit(movement, MOVEMENT_TYPE)

@@ -5,8 +5,8 @@ import polars as pl
 from annuitas.valuation.analysis_of_change.matching import (
     ENTRIES,
     EXITS,
-    FATE,
-    Fates,
+    MOVEMENT_TYPE,
+    MatchedPolicies,
     Period,
     differs,
 )
@@ -30,20 +30,20 @@ KINDS = {
 MOVEMENT = pl.col("movement")
 
 
-def movement(fates: Fates, period: Period) -> pl.DataFrame:
+def movement(matched: MatchedPolicies, period: Period) -> pl.DataFrame:
     """By product. `policies` and `annual_pension` are signed, and lead from opening to closing.
 
     A changed policy leaves with its old amount and comes back with its new one. `affected`
     counts the policies of a line, which for that line and for escalation is not their net effect.
     """
-    before = fates.opening.with_columns(amount=annual_pension(period.opening.products))
-    after = fates.closing.with_columns(amount=annual_pension(period.closing.products))
+    before = matched.opening.with_columns(amount=annual_pension(period.opening.products))
+    after = matched.closing.with_columns(amount=annual_pension(period.closing.products))
     rises = before.filter(MOVEMENT == "unchanged", differs("payment")).with_columns(
         amount=pl.lit(after["amount"]).gather("place") - pl.col("amount")
     )
 
     def line(rows: pl.DataFrame, name: str | None, count: int, sign: int = 1) -> pl.DataFrame:
-        label = pl.lit(name, FATE) if name else MOVEMENT
+        label = pl.lit(name, MOVEMENT_TYPE) if name else MOVEMENT
         return (
             rows.select("product", "amount", movement=label)
             .group_by("product", "movement")
@@ -61,28 +61,34 @@ def movement(fates: Fates, period: Period) -> pl.DataFrame:
         line(rises, "escalation", 0),
         line(after, "closing", 1),
     ]
-    return added_up([pl.concat(lines).with_columns(annual_pension=money(pl.col("amount")))])
+    return add_movements([pl.concat(lines).with_columns(annual_pension=money(pl.col("amount")))])
 
 
-def added_up(movements: list[pl.DataFrame]) -> pl.DataFrame:
+def add_movements(movements: list[pl.DataFrame]) -> pl.DataFrame:
     return (
         pl.concat(movements)
-        .group_by("product", MOVEMENT.cast(FATE))
+        .group_by("product", MOVEMENT.cast(MOVEMENT_TYPE))
         .agg(pl.col("policies", "affected", "annual_pension").sum())
         .sort("product", "movement")
         .cast(SCHEMA)
     )
 
 
-def anomalies(fates: Fates) -> pl.DataFrame:
+def anomalies(matched: MatchedPolicies) -> pl.DataFrame:
     """Policies that vanished, ended for no stated reason, came back, or changed birth or sex."""
     status = pl.col("status"), pl.col("status_now")
     kinds = [
-        (fates.opening, "vanished", MOVEMENT == "vanished", *status),
-        (fates.opening, "no_exit_reason", MOVEMENT == "other_exits", *status),
-        (fates.closing, "reinstated", MOVEMENT == "reinstated", pl.lit(None), pl.col("status")),
+        (matched.opening, "vanished", MOVEMENT == "vanished", *status),
+        (matched.opening, "no_exit_reason", MOVEMENT == "other_exits", *status),
+        (matched.closing, "reinstated", MOVEMENT == "reinstated", pl.lit(None), pl.col("status")),
         *(
-            (fates.opening, c, (MOVEMENT == "changed") & differs(c), pl.col(c), pl.col(f"{c}_now"))
+            (
+                matched.opening,
+                c,
+                (MOVEMENT == "changed") & differs(c),
+                pl.col(c),
+                pl.col(f"{c}_now"),
+            )
             for c in ("birth_date", "sex")
         ),
     ]

@@ -49,8 +49,9 @@ class Curve:
         return np.exp(self._log_discount(np.asarray(years, dtype=float)))
 
     def spot(self, years: ArrayLike) -> Floats:
-        """r(T) = v(T)^(−1/T) − 1, for T > 0."""
+        """r(T) = v(T)^(−1/T) − 1. At T = 0 it is the limit, which is the first maturity's rate."""
         maturity = np.asarray(years, dtype=float)
+        maturity = np.where(maturity == 0, self.maturities[0], maturity)
         return np.asarray(np.expm1(-self._log_discount(maturity) / maturity))
 
     def forward(self, years: ArrayLike) -> Floats:

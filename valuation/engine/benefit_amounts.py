@@ -1,6 +1,6 @@
-"""The amounts at stake by month and cell: the terms of a valuation, run forwards in time.
+"""The amount that an event makes payable, by month and cell: the look-ups run forwards in time.
 
-A look-up at month t into a backward running sum is worth the same as a weight placed at t and
+A look-up at month t into a backward running sum has the same value as its weight placed at t and
 summed forwards. So the weights are added up by cell first, and only then spread over time.
 """
 
@@ -9,74 +9,82 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from annuitas.valuation.benefits import Event, Part
 from annuitas.valuation.engine.book import Block
 from annuitas.valuation.engine.factors import Factors, running_sum
-from annuitas.valuation.engine.lookups import Event, Factor, Part, Term
+from annuitas.valuation.engine.lookups import Factor, Lookup
 from annuitas.valuation.types import Floats
 
-Use = tuple[Block, Term]
+Use = tuple[Block, Lookup]
 
 
-def stakes(blocks: Iterable[Block], factors: Factors) -> Iterator[tuple[Part, Event, Floats]]:
-    """What is paid if an event happens, by [month, cell], which lasts until the next is asked for.
+def benefit_amounts(
+    blocks: Iterable[Block], factors: Factors
+) -> Iterator[tuple[Part, Event, Floats]]:
+    """What is payable if an event happens at t, by [month, cell]. The next table overwrites it.
 
-    A table ends where its benefit does. Sums commute, so all the yearly rises of a stream are
-    spread first, and share its other sums.
+    A table ends where its benefits do: past that their weights cancel, but for rounding noise.
     """
-    streams: dict[tuple[Part, Factor], dict[Factor, list[Use]]] = defaultdict(dict)
-    needed: dict[tuple[Part, Event], int] = defaultdict(int)
+    uses: dict[tuple[Part, Factor], dict[Factor, list[Use]]] = defaultdict(dict)
+    months: dict[tuple[Part, Event], int] = defaultdict(int)
     for block in blocks:
-        for term in block.terms:
-            level = Factor(term.factor.event, term.factor.steps)
-            streams[term.part, level].setdefault(term.factor, []).append((block, term))
-            # Past the end of a benefit its terms cancel, which would leave only rounding noise.
-            ends = term.part == "death" or not block.for_life
-            key = term.part, term.factor.event
-            needed[key] = max(needed[key], term.last_month + 1 if ends else factors.horizon)
+        for lookup in block.lookups:
+            part, factor = lookup.benefit.part, lookup.factor
+            level = Factor(factor.event, factor.steps)
+            uses[part, level].setdefault(factor, []).append((block, lookup))
+            needed = factors.horizon if lookup.benefit.end is None else lookup.last_month + 1
+            months[part, factor.event] = max(months[part, factor.event], needed)
 
-    buffer = np.empty((factors.horizon, len(factors.cells)))
-    for (part, level), alike in streams.items():
-        stake = buffer[: needed[part, level.event]]
-        stake[:] = 0
-        for factor, uses in alike.items():
-            weights = _weights_by_cell(uses, *stake.shape)
-            if factor == level:
-                stake[: len(weights)] += weights[: len(stake)]
-            else:
-                _spread_rises(weights, factor.growth, stake)
-        for step in level.steps:
-            running_sum(stake, step, stake)
-        yield part, level.event, stake
+    table = np.empty((factors.horizon, len(factors.cells)))
+    for (part, level), by_growth in uses.items():
+        amounts = table[: months[part, level.event]]
+        _spread(by_growth, level.steps, out=amounts)
+        yield part, level.event, amounts
 
 
-def worth_at_stake(blocks: Iterable[Block], factors: Factors, months: int) -> tuple[Floats, Floats]:
-    """The value now of being alive at t, and of dying in month t, by [month, cell].
+def discounted_benefits(
+    blocks: Iterable[Block], factors: Factors, months: int
+) -> tuple[Floats, Floats]:
+    """A and B by [month, cell]: the value now of being alive at t, and of dying in month t.
 
-    Neither depends on mortality: on any, the book is worth Σ ₜp·first + (ₜp − ₜ₊₁p)·second.
+    Neither depends on mortality. On any table the book's value is Σ ₜp·A(t) + (ₜp − ₜ₊₁p)·B(t).
     """
     on_life, on_death = np.zeros((2, months, len(factors.cells)))
-    for part, event, stake in stakes(blocks, factors):
+    for part, event, amounts in benefit_amounts(blocks, factors):
         charge = 1 if part == "expenses" else 1 + factors.basis.expenses.share_of_payments
-        stake *= charge * factors.worth(event)[: len(stake), None]
-        (on_death if event.on_death else on_life)[: len(stake)] += stake
+        amounts *= charge * factors.discounted_value(event)[: len(amounts), None]
+        (on_death if event.on_death else on_life)[: len(amounts)] += amounts
     return on_life, on_death
 
 
+def _spread(by_growth: dict[Factor, list[Use]], steps: tuple[int, ...], out: Floats) -> None:
+    """Each factor's sums, taken forwards. Sums commute, so all rates of growth share the steps."""
+    out[:] = 0
+    for factor, uses in by_growth.items():
+        weights = _weights_by_cell(uses, *out.shape)
+        if factor.growth:
+            _add_rises(weights, factor.growth, out)
+        else:
+            out[: len(weights)] += weights[: len(out)]
+    for step in steps:
+        running_sum(out, step, out)
+
+
 def _weights_by_cell(uses: list[Use], months: int, cells: int) -> Floats:
-    """The terms' amount · weight, added up by [month, cell], in whole years as far as any lies."""
-    last = min(max(term.last_month for _, term in uses), months)
-    places = np.concatenate([block.places(term, last, cells) for block, term in uses])
-    weights = np.concatenate([block.weigh(term, np.ones(len(block.rows))) for block, term in uses])
+    """Σ amount · weight by [month, cell], in whole years as far as any look-up lies."""
+    last = min(max(lookup.last_month for _, lookup in uses), months)
+    places = np.concatenate([block.table_places(lookup, last, cells) for block, lookup in uses])
+    weights = np.concatenate([b.weigh(lookup, np.ones(len(b.rows))) for b, lookup in uses])
     sums = np.bincount(places, weights, 12 * (last // 12 + 1) * cells)
     return np.asarray(sums, dtype=float).reshape(-1, cells)
 
 
-def _spread_rises(weights: Floats, growth: float, stake: Floats) -> None:
-    """Add X[t] = weights[t] + growth · X[t − 12] to the stake."""
+def _add_rises(weights: Floats, growth: float, out: Floats) -> None:
+    """Adds X[t] = weights[t] + growth · X[t − 12] to `out`."""
     year = np.zeros_like(weights[:12])
-    for t in range(0, len(stake), 12):
+    for t in range(0, len(out), 12):
         year *= growth
         if t < len(weights):
             year += weights[t : t + 12]
-        rows = stake[t : t + 12]
+        rows = out[t : t + 12]
         rows += year[: len(rows)]

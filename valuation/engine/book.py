@@ -1,122 +1,121 @@
-"""Policies arranged for valuation: by product, and each life in its cell."""
+"""A book: resolved policies, or their cell totals, arranged for valuation."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from annuitas.valuation import grid
-from annuitas.valuation.engine.lookups import Term, terms
-from annuitas.valuation.mortality.rates import Sex
-from annuitas.valuation.policy_state import IN_FORCE, SURVIVOR
-from annuitas.valuation.products import Product, term_of
+from annuitas.valuation.benefits import benefit_ends, benefits, end_of_payments
+from annuitas.valuation.engine.cells import Cells, find_cells
+from annuitas.valuation.engine.lookups import Lookup, lookups
+from annuitas.valuation.engine.resolve import resolve_policies
+from annuitas.valuation.products import Product
 from annuitas.valuation.types import Bools, Floats, Ints
-
-STAGES, CERTAIN = 4, 3
-NOBODY = 12 * 1000
-
-
-class Reach(NamedTuple):
-    """How far a book's tables must run: its `youngest` life, and its longest certain pension.
-
-    Both are in months. A certain pension's last digits depend on the tables' length, so the
-    batches of one book are all given the whole book's reach.
-    """
-
-    youngest: int = NOBODY
-    certain_months: int = 0
-
-    @classmethod
-    def of(cls, policies: pl.LazyFrame, day: date, products: Mapping[str, Product]) -> "Reach":
-        left = 12 * term_of(products, "survivor_years") - grid.duration(pl.col("start_date"), day)
-        latest = policies.filter(IN_FORCE).select(pl.max("birth_date"))
-        age = latest.select(grid.age_in_months(pl.first(), day).fill_null(NOBODY))
-        longest = policies.filter(SURVIVOR).select(left.max().fill_null(0).clip(0))
-        return cls(*(int(found.item()) for found in pl.collect_all([age, longest])))
-
-    def __or__(self, other: "Reach") -> "Reach":
-        return Reach(min(self[0], other[0]), max(self[1], other[1]))
-
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """The distinct pairs of sex and age in months. Lives in one cell share a survival curve.
-
-    Cell 0 is extra: it never dies, and holds the survivors' pensions, which are certain.
-    """
-
-    sex: Ints
-    age: Ints
-    month_zero: int
-    reach: Reach
-
-    @property
-    def birth_year(self) -> Ints:
-        return (self.month_zero - self.age) // 12
-
-    def __len__(self) -> int:
-        return len(self.age) + 1
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
     """The policies of one product that have the same benefits still to come.
 
-    `rows` are their places in the book, and `duration` is an index into each term's arrays.
-    `amounts` has `payment`, `premium` if a term needs it, and `count` if a row is several policies.
+    `rows` are their places in the book, and `duration` is an index into each look-up's arrays.
+    `amounts` has `payment`, `premium` if a benefit needs it, and `count` for cell totals.
     """
 
     product: str
-    for_life: bool
     rows: Ints
     cell: Ints
     duration: Ints
     amounts: Mapping[str, Floats]
-    terms: tuple[Term, ...]
+    lookups: tuple[Lookup, ...]
 
-    def places(self, term: Term, last_month: int, cells: int) -> Ints:
-        """Each policy's place in a flat table by [month, cell]."""
-        return np.asarray(self.cell + self._each(np.minimum(term.month, last_month) * cells))
+    def table_places(self, lookup: Lookup, last_month: int, cells: int) -> Ints:
+        """Each policy's place in a table by [month, cell] that is laid out row after row."""
+        return np.asarray(self.cell + self._each(np.minimum(lookup.month, last_month) * cells))
 
-    def weigh(self, term: Term, factors: Floats) -> Floats:
-        """factor · weight · amount, in place."""
-        weight = self._each(term.weight)
+    def weigh(self, lookup: Lookup, factors: Floats) -> Floats:
+        """factor · weight · amount for each policy. It overwrites `factors`."""
+        weight = self._each(lookup.weight)
         if np.ndim(weight) or weight != 1:
             factors *= weight
-        if (amount := self.amounts.get(term.amount or "count")) is not None:
+        if (amount := self.amounts.get(lookup.benefit.amount or "count")) is not None:
             factors *= amount
         return factors
 
+    def take(self, kept: Bools) -> Self:
+        return replace(
+            self,
+            rows=self.rows[kept],
+            cell=self.cell[kept],
+            duration=self.duration[kept],
+            amounts={name: amount[kept] for name, amount in self.amounts.items()},
+        )
+
     def _each(self, by_duration: NDArray[Any]) -> Any:
-        """Each policy's entry, with no look-up if all entries are equal."""
+        """Each policy's entry, or one number if all entries are equal."""
         same = (by_duration == by_duration[0]).all()
         return by_duration[0] if same else by_duration.take(self.duration)
 
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """All that a valuation needs and no basis changes, so that each further basis is cheap."""
+    """All that a valuation needs and no basis changes, so that each further basis is cheap.
 
+    `rows` are resolved policies or cell totals. Other columns there are labels for the caller.
+    `places` says where each row is among the blocks' policies, taken one block after the other.
+    """
+
+    valuation_date: date
+    products: Mapping[str, Product]
+    rows: pl.DataFrame
     cells: Cells
     blocks: tuple[Block, ...]
-    order: Ints
+    places: Ints
+
+    @classmethod
+    def of(cls, rows: pl.DataFrame, day: date, products: Mapping[str, Product]) -> Self:
+        product = rows["product"].to_physical().to_numpy()
+        d, sex, age = (rows[name].to_numpy() for name in ("duration", "sex", "age"))
+        certain = rows["certain"].arg_true().to_numpy()
+        ends = np.array([end_of_payments(each, certain=True) or 0 for each in products.values()])
+        left = ends[product[certain]] - d[certain]
+        cells, cell = find_cells(sex, age, certain, left, grid.month_zero(day))
+
+        names = {"payment", "premium", "count"}.intersection(rows.columns)
+        amounts = {name: rows[name].cast(pl.Float64).to_numpy() for name in names}
+        blocks, codes, places, first = [], list(products), np.empty(len(rows), np.int64), 0
+        for own in _alike(product, d, certain, products.values()):
+            code, months = codes[product[own[0]]], d.take(own)
+            durations = np.arange(int(months.min()), int(months.max()) + 1)
+            found = lookups(benefits(products[code], rows["certain"][int(own[0])]), durations)
+            needed = {"payment", "count", *(lookup.benefit.amount for lookup in found)}
+            taken = {name: values.take(own) for name, values in amounts.items() if name in needed}
+            own_cells = cell.take(own).astype(np.intp)
+            blocks.append(Block(code, own, own_cells, months - durations[:1], taken, found))
+            places[own] = np.arange(first, first := first + len(own))
+        return cls(day, products, rows, cells, tuple(blocks), places)
 
     def __len__(self) -> int:
-        return len(self.order)
+        return len(self.rows)
 
-    @cached_property
-    def places(self) -> Ints:
-        """Where each policy is among the blocks' policies, taken one block after the other."""
-        places = np.empty_like(self.order)
-        places[self.order] = np.arange(len(places))
-        return places
+    @property
+    def held(self) -> dict[str, Product]:
+        """The products that the book has policies of."""
+        return {block.product: self.products[block.product] for block in self.blocks}
 
-    def raised(self, factor: float, products: Collection[str]) -> "Book":
+    def labelled(self, labels: pl.DataFrame) -> Self:
+        return replace(self, rows=self.rows.hstack(labels))
+
+    def blocks_where(self, label: str) -> list[Block]:
+        """The blocks of the rows in which a label is true."""
+        chosen = self.rows[label].to_numpy()
+        return [block.take(kept) for block in self.blocks if (kept := chosen[block.rows]).any()]
+
+    def raised(self, factor: float, products: Collection[str]) -> Self:
         """The same policies, with the instalments of these products multiplied."""
         blocks = (
             replace(b, amounts={**b.amounts, "payment": b.amounts["payment"] * factor})
@@ -126,99 +125,30 @@ class Book:
         )
         return replace(self, blocks=tuple(blocks))
 
-    def blocks_of(self, chosen: Bools) -> list[Block]:
-        """The blocks of some of the policies, chosen by their places in the book."""
-        kept = ((block, chosen[block.rows]) for block in self.blocks)
-        return [
-            replace(
-                block,
-                rows=block.rows[keep],
-                cell=block.cell[keep],
-                duration=block.duration[keep],
-                amounts={name: amount[keep] for name, amount in block.amounts.items()},
-            )
-            for block, keep in kept
-            if keep.any()
-        ]
-
-    def unisex(self) -> "Book":
+    def unisex(self) -> Self:
         """The same policies with every life's sex unknown."""
-        ages, merged = np.unique(self.cells.age, return_inverse=True)
-        cell = np.append(0, merged + 1)
-        return replace(
-            self,
-            cells=replace(self.cells, sex=np.full(len(ages), Sex.UNISEX), age=ages),
-            blocks=tuple(replace(b, cell=cell.take(b.cell)) for b in self.blocks),
-        )
+        cells, merged = self.cells.unisex()
+        blocks = (replace(block, cell=merged.take(block.cell)) for block in self.blocks)
+        return replace(self, cells=cells, blocks=tuple(blocks))
 
 
-def arrange(
-    policies: pl.DataFrame,
-    valuation_date: date,
-    products: Mapping[str, Product],
-    reach: Reach = Reach(),  # noqa: B008
-) -> Book:
-    """Arrange validated policies that are in force or pay a survivor's pension."""
-    certain = (policies["status"] == "survivor").to_numpy()
-    cell, sexes, ages = _cells(policies, certain, valuation_date)
-    d = _by_day(policies["start_date"], grid.duration(pl.first(), valuation_date))
-    product = policies["product"].cast(pl.Enum(list(products))).to_physical().to_numpy()
-
-    # Past its start, and again past its guarantee, a policy needs fewer look-ups.
-    starts = np.array([p.first_instalment for p in products.values()], dtype=np.int16)
-    guaranteed = np.array([12 * p.guarantee_years for p in products.values()], dtype=np.int16)
-    stage = (d > starts[product]).astype(np.uint8) + (d > (starts + guaranteed)[product])
-    stage[certain] = CERTAIN
-    key = STAGES * product.astype(np.min_scalar_type(STAGES * len(products))) + stage
-    order = np.argsort(key, kind="stable")
-    ends = np.searchsorted(
-        key.take(order), np.arange(STAGES * len(products), dtype=key.dtype), "right"
-    )
-
-    columns = {"payment": policies["payment"], "premium": policies["premium"].fill_null(0)}
-    columns |= {"count": policies["count"]} if "count" in policies.columns else {}
-    amounts = {name: values.cast(pl.Float64).to_numpy() for name, values in columns.items()}
-    blocks, codes, certain_months = [], list(products), 0
-    for number, rows in enumerate(np.split(order, ends[:-1])):
-        if not len(rows):
-            continue
-        code, is_certain = codes[number // STAGES], number % STAGES == CERTAIN
-        months = d.take(rows)
-        durations = np.arange(int(months.min()), int(months.max()) + 1)
-        paid = terms(products[code], durations, is_certain)
-        needed = {"payment", "count", *(term.amount for term in paid)}
-        own = {name: values.take(rows) for name, values in amounts.items() if name in needed}
-        for_life = products[code].term_years is None and not is_certain
-        lives = cell.take(rows).astype(np.intp)
-        blocks.append(Block(code, for_life, rows, lives, months - durations[:1], own, paid))
-        if is_certain:
-            last = 12 * products[code].survivor_years - int(durations[0])
-            certain_months = max(certain_months, last)
-    reach |= Reach(int(ages.min(initial=NOBODY)), certain_months)
-    return Book(Cells(sexes, ages, grid.month_zero(valuation_date), reach), tuple(blocks), order)
+def arrange(policies: pl.DataFrame, day: date, products: Mapping[str, Product]) -> Book:
+    """The book of validated policies that are in force or pay a survivor's pension."""
+    return Book.of(resolve_policies(policies, day, products), day, products)
 
 
-def _cells(
-    policies: pl.DataFrame, certain: Bools, valuation_date: date
-) -> tuple[NDArray[np.int16], Ints, Ints]:
-    """Each policy's cell, and the sex and age of each cell after the first."""
-    births = policies["birth_date"].fill_null(valuation_date)
-    age = _by_day(
-        births, grid.age_in_months(pl.first(), valuation_date).clip(upper_bound=NOBODY // 2)
-    )
-    male, female = (policies["sex"].eq_missing(letter).to_numpy() for letter in "MF")
-    sex = np.int8(Sex.UNISEX) + male * np.int8(Sex.MALE - Sex.UNISEX)
-    sex += female * np.int8(Sex.FEMALE - Sex.UNISEX)
-    key = (1 + len(Sex) * age + sex) * ~certain
-    used = np.zeros(key.max(initial=0) + 1, dtype=bool)
-    used[key] = used[0] = True
-    ages, sexes = np.divmod(np.flatnonzero(used[1:]), len(Sex))
-    return (np.cumsum(used) - 1).astype(np.int16)[key], sexes, ages
+def _alike(product: Ints, d: Ints, certain: Ints, products: Collection[Product]) -> list[Ints]:
+    """The rows of each block, by product.
 
-
-def _by_day(dates: pl.Series, months: pl.Expr) -> NDArray[np.int16]:
-    """A function of dates, worked out once for each day of their span and then looked up."""
-    days = dates.to_physical().to_numpy()
-    first, last = (int(days.min()), int(days.max())) if len(days) else (0, 0)
-    span = pl.int_range(first, last + 1, dtype=pl.Int32, eager=True).cast(pl.Date).to_frame()
-    return np.asarray(span.select(months.cast(pl.Int16)).to_series().to_numpy()[days - first])
+    Policies are split by how many of their benefits have run out, since older ones need fewer
+    look-ups. That count, or one more for a pension certain, and the product make one sort key.
+    """
+    ends = [benefit_ends(each) for each in products]
+    stages = max(map(len, ends)) + 2
+    durations = np.arange(d.min(initial=0), d.max(initial=0) + 1)
+    keys = np.array([np.searchsorted(own, durations, "right") for own in ends])
+    keys += stages * np.arange(len(ends))[:, None]
+    key = keys.astype(np.min_scalar_type(stages * len(ends)))[product, d - int(durations[0])]
+    key[certain] += stages - 1 - key[certain] % stages
+    sizes = np.bincount(key)
+    return np.split(np.argsort(key, kind="stable"), np.cumsum(sizes[sizes > 0]))[:-1]

@@ -1,4 +1,4 @@
-"""Expected cash flows: the amounts at stake times their chances, not discounted."""
+"""Expected cash flows: the benefit amounts times their probabilities, not discounted."""
 
 from itertools import groupby
 
@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 
 from annuitas.valuation.basis import Basis
-from annuitas.valuation.engine.benefit_amounts import stakes
+from annuitas.valuation.benefits import PARTS, Part
+from annuitas.valuation.engine.benefit_amounts import benefit_amounts
 from annuitas.valuation.engine.book import Block, Book
 from annuitas.valuation.engine.factors import Factors
-from annuitas.valuation.engine.lookups import PARTS, Part
 from annuitas.valuation.types import Floats
 
 SCHEMA = pl.Schema(
@@ -37,13 +37,20 @@ def by_month(flows: pl.DataFrame, *parts: Part) -> Floats:
     return np.asarray(np.bincount(flows["month"].to_numpy(), amounts), dtype=float)
 
 
+def years_covered(flows: pl.DataFrame) -> float:
+    """The time to the last payment."""
+    return float(flows["month"].to_numpy().max(initial=0) / 12)
+
+
 def _expected(blocks: list[Block], factors: Factors) -> Floats:
-    """Expected payments by [part, month]."""
-    delay = max((t.factor.event.months_later[-1] for b in blocks for t in b.terms), default=0)
+    """Σ amount · probability over the cells, by [part, month], in the month of payment."""
+    events = (lookup.benefit.event for block in blocks for lookup in block.lookups)
+    delay = max((event.months_later[-1] for event in events), default=0)
     flow = np.zeros((len(PARTS), factors.horizon + 1 + delay))
-    for part, event, stake in stakes(blocks, factors):
-        months = len(stake)
-        due = np.einsum("tc,tc->t", stake, factors.chance(event)[:months])
-        payments = np.convolve(due * factors.size(event)[:months], np.bincount(event.months_later))
+    for part, event, amounts in benefit_amounts(blocks, factors):
+        months = len(amounts)
+        due = np.einsum("tc,tc->t", amounts, factors.probability(event)[:months])
+        due *= factors.unit_payment(event)[:months]
+        payments = np.convolve(due, np.bincount(event.months_later))
         flow[PARTS.index(part), : len(payments)] += payments
     return flow

@@ -9,96 +9,139 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from annuitas.valuation.basis import Basis
-from annuitas.valuation.engine.book import Cells
-from annuitas.valuation.engine.lookups import Event, Factor
+from annuitas.valuation.benefits import Event
+from annuitas.valuation.engine.cells import Cells
+from annuitas.valuation.engine.lookups import Factor
 from annuitas.valuation.mortality.rates import Mortality, Sex
-from annuitas.valuation.types import Bools, Floats, Ints
+from annuitas.valuation.types import Floats, Ints
 
 Weight = Callable[[Event, Ints], Floats]
 """A factor on each payment, by its event and the month in which it is made."""
 
 
 class Factors:
-    """The tables of one basis. Their last month, `horizon`, is 0 for every cell."""
+    """The tables of one basis, for t = 0 to `horizon`. By then every cell has run off."""
 
-    def __init__(self, cells: Cells, basis: Basis, weight: Weight | None = None) -> None:
+    def __init__(
+        self, cells: Cells, basis: Basis, weight: Weight | None = None, least_horizon: int = 1
+    ) -> None:
         self.cells, self.basis, self.weight = cells, basis, weight
-        self.horizon = horizon(cells, basis.mortality)
+        first, end = 12 * basis.mortality.first_age, 12 * (basis.mortality.last_age + 1)
+        if not ((cells.age >= first) & (cells.age < end)).all():
+            raise ValueError("A life outside the table's ages has escaped validation.")
+        months_left = np.append(cells.certain_months, end - cells.age)
+        self.horizon = int(months_left.max(initial=least_horizon))
 
     @cached_property
     def alive(self) -> Floats:
-        return survival(self.cells, self.basis)
+        """ₜp by [month, cell]: the product of the monthly survival rates before t."""
+        alive = np.empty((self.horizon + 1, len(self.cells)))
+        self.monthly_survival(out=alive[1:])
+        alive[0], alive[1:13] = 1, self.after_extra_deaths(alive[1:13])
+        for earlier, later in pairwise(alive):
+            np.multiply(earlier, later, later)
+        return alive
 
     @cached_property
     def dying(self) -> Floats:
-        """ₜp − ₜ₊₁p, the chance of dying in month t."""
+        """ₜp − ₜ₊₁p by [month, cell]: the probability of dying in month t."""
         dying = np.empty_like(self.alive)
         np.subtract(self.alive[:-1], self.alive[1:], out=dying[:-1])
-        dying[-1] = dying[:, 0] = 0
+        dying[-1] = 0
         return dying
 
-    def chance(self, event: Event) -> Floats:
+    def monthly_survival(self, out: Floats | None = None) -> Floats:
+        """p(t) by [month, cell]: the probability that a life alive at t survives the month."""
+        rates, start = self.cohort_survival(self.basis.mortality)
+        out = np.empty((self.horizon, len(self.cells))) if out is None else out
+        windows = sliding_window_view(rates, self.horizon)
+        for first in range(0, len(start), 128):  # few enough to stay in the cache while they turn
+            out[:, first : first + 128] = windows[start[first : first + 128]].T
+        return out
+
+    def cohort_survival(self, mortality: Mortality) -> tuple[Floats, Ints]:
+        """The same in less memory, for any table of these ages: p(t) = rates[start[cell] + t].
+
+        `rates` has the months of age of one cohort after another, each followed by zeros. The
+        pensions certain share a run of ones before them.
+        """
+        cells, span = self.cells, 12 * len(mortality.ages)
+        cohorts, cohort = np.unique(len(Sex) * cells.birth_year + cells.sex, return_inverse=True)
+        birth_year, sex = np.divmod(cohorts, len(Sex))
+        rates = np.zeros((1 + len(cohorts), max(span, self.horizon) + self.horizon))
+        rates[0, : self.horizon - 1], rates[1:, :span] = 1, mortality.monthly_px(sex, birth_year)
+        lives = (1 + cohort) * rates.shape[1] + cells.age - 12 * mortality.first_age
+        return rates.ravel(), np.append(self.horizon - cells.certain_months, lives)
+
+    def after_extra_deaths(self, px: Floats) -> Floats:
+        """Monthly survival by [month, cell], less the basis's extra deaths among the lives."""
+        extra = np.zeros(len(self.cells))
+        extra[self.cells.lives] = self.basis.extra_deaths
+        return np.asarray(np.maximum(px - extra, 0))
+
+    def probability(self, event: Event) -> Floats:
+        """That of the event at t, by [month, cell]."""
         return self.dying if event.on_death else self.alive
 
-    def size(self, event: Event) -> Floats:
-        """Each payment of an event at t: 1, or per_policy/12 · (1 + inflation)^(t/12)."""
+    def unit_payment(self, event: Event) -> Floats:
+        """By month: 1 for a benefit, and per_policy/12 · (1 + inflation)^(t/12) for the expense."""
         years = np.arange(self.horizon + 1) / 12
         if not event.is_expense:
             return np.ones_like(years)
         expenses = self.basis.expenses
         return np.asarray(expenses.per_policy / 12 * (1 + expenses.inflation) ** years)
 
-    def worth(self, event: Event) -> Floats:
-        """The value now of what an event at t sets off."""
+    def discounted_value(self, event: Event) -> Floats:
+        """By month: the value now of the unit payments that an event at t makes payable."""
         months = np.add.outer(np.arange(self.horizon + 1), event.months_later)
         t = np.arange(months[-1, -1] + 1)
         v = self.basis.curve.discount(t / 12) * (self.weight(event, t) if self.weight else 1)
-        return np.asarray(self.size(event) * v[months].sum(axis=1))
+        return np.asarray(self.unit_payment(event) * v[months].sum(axis=1))
 
-    def tables(self, wanted: Mapping[Factor, int]) -> Iterator[tuple[Factor, Floats]]:
-        """Each wanted table, at least to the month that is asked for. It lasts until the next.
+    def tables(self, last_months: Mapping[Factor, int]) -> Iterator[tuple[Factor, Floats]]:
+        """Each factor's table, at least to its last month. The next table may overwrite it."""
+        sums = _RunningSums(self)
+        for factor in sorted(last_months):
+            table = sums.table(factor.event, factor.steps)
+            if factor.growth:
+                table = _rises(table, factor.growth, last_months[factor])
+            yield factor, table
 
-        In sorted order a table follows the one that it sums, so one buffer for each depth of
-        summing serves any number of products.
-        """
-        buffers: dict[int, Floats] = defaultdict(lambda: np.empty_like(self.alive))
-        held: dict[int, Factor] = {}
-        for factor in sorted(wanted):
-            for depth in range(len(factor.steps) + 1):
-                stage = Factor(factor.event, factor.steps[:depth])
-                if held.get(depth) == stage:
-                    continue
-                if depth == 0:
-                    worth = self.worth(factor.event)[:, None]
-                    np.multiply(self.chance(factor.event), worth, out=buffers[0])
-                else:
-                    running_sum(buffers[depth - 1][::-1], stage.steps[-1], buffers[depth][::-1])
-                held[depth] = stage
-            table = buffers[len(factor.steps)]
-            yield (
-                factor,
-                self._rises(table, factor.growth, wanted[factor]) if factor.growth else table,
-            )
 
-    def _rises(self, table: Floats, growth: float, last_month: int) -> Floats:
-        """R[t] = table[t] + growth · R[t + 12], up to the year that holds `last_month`.
+class _RunningSums:
+    """The latest table for each number of sums, since fresh memory costs more than a sum does.
 
-        Every rate of escalation needs its own, so the later years pass through one small buffer.
-        """
-        kept = 12 * (min(last_month, self.horizon) // 12 + 1)
-        out, year = np.empty((kept, table.shape[1])), np.zeros((12, table.shape[1]))
-        for t in reversed(range(0, len(table), 12)):
-            if t < kept or self._anyone_left[t]:
-                rows = table[t : t + 12]
-                year *= growth
-                year[: len(rows)] += rows
-            if t < kept:
-                out[t : t + 12] = year
-        return out
+    In sorted order a factor follows the one that it sums, so no table is made twice.
+    """
 
-    @cached_property
-    def _anyone_left(self) -> Bools:
-        return np.asarray(self.alive[:, 1:].any(axis=1))
+    def __init__(self, factors: Factors) -> None:
+        self._factors = factors
+        self._tables: dict[int, Floats] = defaultdict(lambda: np.empty_like(factors.alive))
+        self._held: dict[int, Factor] = {}
+
+    def table(self, event: Event, steps: tuple[int, ...]) -> Floats:
+        table = self._tables[len(steps)]
+        if self._held.get(len(steps)) != Factor(event, steps):
+            if steps:
+                running_sum(self.table(event, steps[:-1])[::-1], steps[-1], out=table[::-1])
+            else:
+                value = self._factors.discounted_value(event)[:, None]
+                np.multiply(self._factors.probability(event), value, out=table)
+            self._held[len(steps)] = Factor(event, steps)
+        return table
+
+
+def _rises(table: Floats, growth: float, last_month: int) -> Floats:
+    """R[t] = table[t] + growth · R[t + 12], kept only up to the year that holds `last_month`."""
+    kept = 12 * (min(last_month, len(table) - 1) // 12 + 1)
+    out, year = np.empty((kept, table.shape[1])), np.zeros((12, table.shape[1]))
+    for t in reversed(range(0, len(table), 12)):
+        rows = table[t : t + 12]
+        year *= growth
+        year[: len(rows)] += rows
+        if t < kept:
+            out[t : t + 12] = year
+    return out
 
 
 def running_sum(table: Floats, step: int, out: Floats) -> None:
@@ -111,43 +154,3 @@ def running_sum(table: Floats, step: int, out: Floats) -> None:
     for t in range(step, len(table), step):
         rows = table[t : t + step]
         np.add(rows, out[t - step : t - step + len(rows)], out[t : t + step])
-
-
-def horizon(cells: Cells, mortality: Mortality) -> int:
-    """The month by which the youngest life has surely died, and every certain pension ended."""
-    youngest = max(cells.reach.youngest, 12 * mortality.first_age)
-    return max(12 * (mortality.last_age + 1) - youngest, cells.reach.certain_months, 1)
-
-
-def survival(cells: Cells, basis: Basis) -> Floats:
-    """ₜp by [month, cell], up to the horizon."""
-    alive = np.empty((horizon(cells, basis.mortality) + 1, len(cells)))
-    monthly_survival(cells, basis.mortality, alive[1:])
-    alive[0], alive[1:13] = 1, basis.after_extra_deaths(alive[1:13])
-    for earlier, later in pairwise(alive):
-        np.multiply(earlier, later, later)
-    alive[-1] = 0
-    return alive
-
-
-def monthly_survival(cells: Cells, mortality: Mortality, out: Floats | None = None) -> Floats:
-    """The chance of surviving month t, by [month, cell]."""
-    months, place = cohort_survival(cells, mortality)
-    length = horizon(cells, mortality)
-    out = np.empty((length, len(cells))) if out is None else out
-    windows = sliding_window_view(months, length)
-    for first in range(0, len(cells), 128):  # few enough to stay in the cache while they turn
-        out[:, first : first + 128] = windows[place[first : first + 128]].T
-    return out
-
-
-def cohort_survival(cells: Cells, mortality: Mortality) -> tuple[Floats, Ints]:
-    """Each cohort's chance of surviving each month, end to end, and where each cell's t = 0 is."""
-    start, span = cells.age - 12 * mortality.first_age, 12 * len(mortality.ages)
-    if len(start) and not (start.min() >= 0 and start.max() < span):
-        raise ValueError("A life outside the table's ages has escaped validation.")
-    cohorts, cohort = np.unique(len(Sex) * cells.birth_year + cells.sex, return_inverse=True)
-    birth_year, sex = np.divmod(cohorts, len(Sex))
-    px = np.zeros((len(cohorts) + 1, span + horizon(cells, mortality)))
-    px[0], px[1:, :span] = 1, mortality.monthly_px(sex, birth_year)
-    return px.ravel(), np.append(0, (cohort + 1) * px.shape[1] + start)

@@ -1,59 +1,38 @@
-"""What a product pays, written as look-ups into factor tables.
+"""Any benefit as look-ups into factor tables.
 
-A policy's value is a sum of terms, weight · factor[month, cell]. Weights and months depend only
-on the product and the duration d, so they are worked out here once for each d.
+A policy's value is a sum of look-ups, amount · weight · factor[month, cell]. Weights and months
+depend only on the benefit and the duration d, so they are worked out once for each d.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from annuitas.valuation.products import Product
+from annuitas.valuation.benefits import Benefit, Event
 from annuitas.valuation.types import Floats, Ints
-
-Part = Literal["pensions", "death", "survivor", "expenses"]
-PARTS: tuple[Part, ...] = ("pensions", "death", "survivor", "expenses")
-
-
-@dataclass(frozen=True, order=True)
-class Event:
-    """Being alive at t, or dying between t and t + 1, and the payments of 1 that it sets off.
-
-    A claim is one sum that settles a death, and leaves nothing to pay after it.
-    """
-
-    on_death: bool
-    months_later: tuple[int, ...]
-    is_expense: bool = False
-    is_claim: bool = False
 
 
 @dataclass(frozen=True, order=True)
 class Factor:
-    """An event's discounted probability, put through running sums along time.
+    """An event's discounted probability, D (alive) or C (death), summed along time.
 
     Each of the `steps` turns a table X into X[t] + X[t + step] + X[t + 2·step] … With one monthly
-    step these are the commutation columns N (alive) and M (death). A `growth` then turns it into
-    X[t] + growth·X[t + 12] + growth²·X[t + 24] …
+    step these are the commutation columns N and M. A `growth` then turns it into
+    R[t] = X[t] + growth·X[t + 12] + growth²·X[t + 24] …
     """
 
     event: Event
     steps: tuple[int, ...] = ()
     growth: float = 0.0
 
-    def summed(self, step: int) -> "Factor":
-        return replace(self, steps=(*self.steps, step))
-
 
 @dataclass(frozen=True, eq=False)
-class Term:
-    """amount · weight[d] · factor[month[d], cell]; the amount is a policy's column, or 1."""
+class Lookup:
+    """The benefit's amount · weight[d] · factor[month[d], cell], where `month` is a t."""
 
-    part: Part
-    amount: Literal["payment", "premium"] | None
+    benefit: Benefit
     factor: Factor
     month: Ints
     weight: Floats
@@ -63,132 +42,59 @@ class Term:
         return int(self.month.max())
 
 
-ALIVE = Factor(Event(on_death=False, months_later=(0,)))
-DEATHS = Factor(Event(on_death=True, months_later=(1,), is_claim=True)).summed(1)
-UPKEEP = Factor(Event(on_death=False, months_later=(0,), is_expense=True)).summed(1)
+def lookups(paid: Iterable[Benefit], d: Ints) -> tuple[Lookup, ...]:
+    """The look-ups that value these benefits at each duration in d, without those that add 0."""
+    running = (benefit for benefit in paid if benefit.end is None or d.min() < benefit.end)
+    found = (lookup for benefit in running for lookup in _lookups(benefit, d))
+    return tuple(lookup for lookup in found if lookup.weight.any())
 
 
-def terms(product: Product, d: Ints, survivor: bool) -> tuple[Term, ...]:
-    """The terms of a product, or of its survivor's pension in payment, at each duration in d."""
-    if survivor:
-        pension = product.survivors_pension()
-        found = [*_instalments(pension, d, "survivor"), *_upkeep(pension, d)]
-    else:
-        found = [
-            *_instalments(product, d, "pensions"),
-            *_lump_sum(product, d),
-            *_refund(product, d),
-            *_guarantee(product, d),
-            *_survivors_cover(product, d),
-            *_upkeep(product, d),
-        ]
-    return tuple(term for term in found if term.weight.any())
+def _lookups(benefit: Benefit, d: Ints) -> Iterator[Lookup]:
+    """Σ P_k · X(t_k) over the outstanding amounts P_k, where X is the event's D or C.
 
-
-def _instalments(product: Product, d: Ints, part: Part) -> Iterator[Term]:
-    """Σ P_k · D(t_k) over the outstanding instalments."""
-    return _each_instalment(product, d, part, ALIVE, product.term_years, 1.0)
-
-
-def _lump_sum(product: Product, d: Ints) -> Iterator[Term]:
-    """share · premium · D(−d), while the start is still to come."""
-    share = np.where(d <= 0, product.lump_sum_share, 0.0)
-    yield Term("pensions", "premium", ALIVE, _t(0, d), share)
-
-
-def _refund(product: Product, d: Ints) -> Iterator[Term]:
-    """The premium on death before the start; then, until the first instalment, less a lump sum."""
-    if product.refund_premium:
-        due = (d < product.first_instalment).astype(float)
-        paid = product.lump_sum_share
-        yield Term("death", "premium", DEATHS, _t(d, d), due)
-        yield Term("death", "premium", DEATHS, _t(0, d), -paid * due)
-        yield Term("death", "premium", DEATHS, _t(product.first_instalment, d), (paid - 1) * due)
-
-
-def _guarantee(product: Product, d: Ints) -> Iterator[Term]:
-    """Σ P_k · (M(t_1) − M(t_k)): each guaranteed instalment insures the life until it is due."""
-    years = min(product.guarantee_years, product.term_years or product.guarantee_years)
-    if not years or d.min() > product.first_instalment + 12 * years:
-        return
-    k = np.arange(years * product.frequency)
-    due = product.first_instalment + k * product.interval
-    outstanding = _level(product, k // product.frequency, d[:, None]) * (due >= d[:, None])
-    yield Term("death", "payment", DEATHS, _t(product.first_instalment, d), outstanding.sum(axis=1))
-    yield from _each_instalment(product, d, "death", DEATHS, years, -1.0)
-
-
-def _survivors_cover(product: Product, d: Ints) -> Iterator[Term]:
-    """On death after the first instalment, an annuity certain of a share of the next one."""
-    if product.survivor_years:
-        pension = tuple(range(1, 12 * product.survivor_years + 1, product.interval))
-        yield from _escalating(
-            product,
-            d,
-            part="survivor",
-            factor=Factor(Event(on_death=True, months_later=pension)).summed(1),
-            first=np.maximum(d, product.first_instalment),
-            # The next instalment enters a new contract year one interval before it is due.
-            year_zero=product.first_instalment - product.interval,
-            years=product.term_years,
-            share=product.survivor_share,
-        )
-
-
-def _upkeep(product: Product, d: Ints) -> Iterator[Term]:
-    """The expense for each policy, from t = 0 to the month of the last instalment."""
-    last = product.last_instalment
-    running = np.ones(len(d)) if last is None else (d <= last).astype(float)
-    yield Term("expenses", None, UPKEEP, _t(d, d), running)
-    if last is not None:
-        yield Term("expenses", None, UPKEEP, _t(last + 1, d), -running)
-
-
-def _each_instalment(
-    product: Product, d: Ints, part: Part, factor: Factor, years: int | None, share: float
-) -> Iterator[Term]:
-    """share · Σ P_k · factor(t_k) over the outstanding instalments of the first `years`."""
-    start, step = product.first_instalment, product.interval
-    first = np.maximum(start, d + (start - d) % step)
-    return _escalating(product, d, part, factor.summed(step), first, start, years, share)
-
-
-def _escalating(
-    product: Product,
-    d: Ints,
-    part: Part,
-    factor: Factor,
-    first: Ints,
-    year_zero: int,
-    years: int | None,
-    share: float,
-) -> Iterator[Term]:
-    """A stream from contract month `first` that rises by e at each month year_zero + 12·y.
-
-    Each rise starts a further level stream. With N the factor, R(t) = Σ (1 + e)^y · N(t + 12y)
-    and b the next rise, the value is P · (N(t) + e·R(b)). A term that ends at z takes off the
-    stream that would have gone on from there, P_last · (N(z) + e·R(z)).
+    Commuted, it is Σ P_k · (M(t_1) − M(t_k)): each amount insures the life until it is due.
     """
-    e = product.escalation
+    event, first, end = benefit.event, benefit.first, benefit.end
+    if first is not None and end == first + 1:
+        yield Lookup(benefit, Factor(event), _t(first, d), np.where(d < end, benefit.share, 0.0))
+    elif benefit.commuted and first is not None and end is not None:
+        due = np.arange(first, end, benefit.interval)
+        levels = _level(benefit, (due - benefit.rises_from) // 12, d[:, None])
+        outstanding = benefit.share * (levels * (due >= d[:, None])).sum(axis=1)
+        yield Lookup(benefit, Factor(event, (1,)), _t(first, d), outstanding)
+        yield from _annuity(benefit, Factor(event, (1, benefit.interval)), -benefit.share, d)
+    else:
+        yield from _annuity(benefit, Factor(event, (benefit.interval,)), benefit.share, d)
+
+
+def _annuity(benefit: Benefit, factor: Factor, share: float, d: Ints) -> Iterator[Lookup]:
+    """P · (N(t) + e·R(b)), for a next amount P at t that rises by e at b and every year after.
+
+    Each rise starts a further level annuity, so R(b) = Σ (1 + e)^y · N(b + 12y). An end at z
+    takes off what would have gone on from there, P_last · (N(z) + e·R(the next rise)).
+    """
+    e, end = benefit.escalation, benefit.end
     rises = replace(factor, growth=1 + e)
-    year = (first - year_zero) // 12
-    share_due = np.full(len(d), share) if years is None else share * (year < years)
-    level = share_due * _level(product, year, d)
-    yield Term(part, "payment", factor, _t(first, d), level)
-    yield Term(part, "payment", rises, _t(year_zero + 12 * (year + 1), d), e * level)
-    if years is not None:
-        end = _t(year_zero + 12 * years, d)
-        last_level = share_due * _level(product, years - 1, d)
-        yield Term(part, "payment", factor, end, -last_level)
-        yield Term(part, "payment", rises, end, -e * last_level)
+    due = d
+    if benefit.first is not None:
+        due = np.maximum(benefit.first, d + (benefit.first - d) % benefit.interval)
+    running = np.full(len(d), share) if end is None else share * (due < end)
+
+    def from_month(month: Ints | int, year: Ints | int, sign: int) -> Iterator[Lookup]:
+        level = sign * running * _level(benefit, year, d)
+        yield Lookup(benefit, factor, _t(month, d), level)
+        yield Lookup(benefit, rises, _t(benefit.rises_from + 12 * (year + 1), d), e * level)
+
+    yield from from_month(due, (due - benefit.rises_from) // 12, 1)
+    if end is not None:
+        yield from from_month(end, (end - 1 - benefit.rises_from) // 12, -1)
 
 
-def _level(product: Product, year: Ints | int, d: Ints) -> Floats:
-    """An instalment of a contract year over `payment`, which is that of year max(0, ⌊(d−1)/12⌋)."""
+def _level(benefit: Benefit, year: Ints | int, d: Ints) -> Floats:
+    """A contract year's amount over today's, which is that of year max(0, ⌊(d − 1)/12⌋)."""
     rises = year - np.maximum(0, (d - 1) // 12)
-    return np.asarray(
-        (1 + product.escalation) ** rises if product.escalation else np.ones(rises.shape)
-    )
+    e = benefit.escalation
+    return np.asarray((1 + e) ** rises if e else np.ones(rises.shape))
 
 
 def _t(contract_month: Ints | int, d: Ints) -> Ints:

@@ -1,69 +1,90 @@
 """The present value of each policy on one basis."""
 
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import iadd
+from typing import Self
 
 import numpy as np
 import polars as pl
 
 from annuitas.valuation.basis import Basis
+from annuitas.valuation.benefits import PARTS
 from annuitas.valuation.engine.book import Block, Book
 from annuitas.valuation.engine.factors import Factors, Weight
-from annuitas.valuation.engine.lookups import PARTS, Factor, Term
+from annuitas.valuation.engine.lookups import Factor, Lookup
+from annuitas.valuation.money import array_cents
 from annuitas.valuation.types import Floats
 
 
+@dataclass(frozen=True, eq=False)
+class PresentValues:
+    """Unrounded values by [part, policy], held in the order of the book's blocks.
+
+    Every method gives its figures in the order of the book's rows.
+    """
+
+    book: Book
+    _parts: Floats
+
+    @classmethod
+    def of(cls, book: Book, basis: Basis, weight: Weight | None = None) -> Self:
+        """Each part is the sum of its look-ups. Expenses also take their share of the benefits."""
+        return cls(book, _with_payment_expenses(_looked_up(book, basis, weight), basis))
+
+    def on_other_expenses(self, basis: Basis) -> Self:
+        """The values on a basis that differs only in its expenses, with fewer look-ups."""
+        blocks = (
+            replace(b, lookups=tuple(each for each in b.lookups if each.benefit.event.is_expense))
+            for b in self.book.blocks
+        )
+        parts = _looked_up(replace(self.book, blocks=tuple(blocks)), basis, None)
+        parts[:-1] = self._parts[:-1]
+        return replace(self, _parts=_with_payment_expenses(parts, basis))
+
+    def frame(self) -> pl.DataFrame:
+        """`pv_pensions`, `pv_death`, `pv_survivor` and `pv_expenses`."""
+        parts = (row.take(self.book.places) for row in self._parts)
+        return pl.DataFrame({f"pv_{part}": row for part, row in zip(PARTS, parts, strict=True)})
+
+    def total(self) -> Floats:
+        return np.asarray(self._parts.sum(axis=0).take(self.book.places))
+
+    def reserves(self) -> pl.Series:
+        """In whole cents: the sum of the four parts, each of them rounded."""
+        return pl.Series(reduce(iadd, map(array_cents, self._parts)).take(self.book.places))
+
+
 def present_values(book: Book, basis: Basis, weight: Weight | None = None) -> pl.DataFrame:
-    """`pv_pensions`, `pv_death`, `pv_survivor` and `pv_expenses`, unrounded, for each policy."""
-    values, spare = by_block(book, basis, weight), np.empty(len(book))
-    parts = {}
-    for part, row in zip(PARTS, values, strict=True):
-        spare[book.order] = row
-        parts[f"pv_{part}"], spare = spare, row  # fresh memory costs as much as the copy does
-    return pl.DataFrame(parts)
+    """The four parts of each policy's value, unrounded."""
+    return PresentValues.of(book, basis, weight).frame()
 
 
-def by_block(book: Book, basis: Basis, weight: Weight | None = None) -> Floats:
-    """The same by [part, policy], with the policies in the order of the book's blocks."""
-    values = np.zeros((len(PARTS), len(book)))
-    uses: dict[Factor, list[tuple[Block, Term, Floats]]] = defaultdict(list)
-    first = 0
+def reserves(book: Book, basis: Basis, weight: Weight | None = None) -> pl.Series:
+    """Each policy's value in whole cents."""
+    return PresentValues.of(book, basis, weight).reserves()
+
+
+def _looked_up(book: Book, basis: Basis, weight: Weight | None) -> Floats:
+    """Σ amount · weight · factor[month, cell], by [part, policy]. It goes table by table."""
+    parts, first = np.zeros((len(PARTS), len(book))), 0
+    uses: dict[Factor, list[tuple[Block, Lookup, Floats]]] = defaultdict(list)
     for block in book.blocks:
-        for term in block.terms:
-            total = values[PARTS.index(term.part), first : first + len(block.rows)]
-            uses[term.factor].append((block, term, total))
-        first += len(block.rows)
+        own = parts[:, first : (first := first + len(block.rows))]
+        for lookup in block.lookups:
+            uses[lookup.factor].append((block, lookup, own[PARTS.index(lookup.benefit.part)]))
 
-    months = {factor: max(term.last_month for _, term, _ in used) for factor, used in uses.items()}
-    for factor, table in Factors(book.cells, basis, weight).tables(months):
-        for block, term, total in uses[factor]:
-            total += block.weigh(
-                term, table.take(block.places(term, len(table) - 1, len(book.cells)))
-            )
-
-    return _charged(values, basis)
+    last_months = {factor: max(use[1].last_month for use in uses[factor]) for factor in uses}
+    for factor, table in Factors(book.cells, basis, weight).tables(last_months):
+        for block, lookup, total in uses[factor]:
+            places = block.table_places(lookup, len(table) - 1, len(book.cells))
+            total += block.weigh(lookup, table.take(places))
+    return parts
 
 
-def on_other_expenses(book: Book, basis: Basis, values: Floats) -> Floats:
-    """`by_block` on a basis that differs only in its expenses from that of `values`."""
-    blocks = (
-        replace(b, terms=tuple(t for t in b.terms if t.part == "expenses")) for b in book.blocks
-    )
-    changed = by_block(replace(book, blocks=tuple(blocks)), basis)
-    changed[:-1] = values[:-1]
-    return _charged(changed, basis)
-
-
-def _charged(values: Floats, basis: Basis) -> Floats:
-    """With the expense on each benefit added."""
-    pensions, death, survivor, expenses = values
-    benefits = pensions + death
-    benefits += survivor
-    benefits *= basis.expenses.share_of_payments
-    expenses += benefits
-    return values
-
-
-def added_up(values: Floats) -> Floats:
-    """The parts' sum, taken in their order."""
-    return np.asarray(values[0] + values[1] + values[2] + values[3])
+def _with_payment_expenses(parts: Floats, basis: Basis) -> Floats:
+    """Adds share_of_payments · (pensions + death + survivor) to the expenses."""
+    pensions, death, survivor, expenses = parts
+    expenses += (pensions + death + survivor) * basis.expenses.share_of_payments
+    return parts

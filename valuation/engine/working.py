@@ -1,6 +1,6 @@
-"""One policy's value month by month: the engine's amounts at stake, chances and discounting."""
+"""One policy's value month by month: the engine's amounts, probabilities and discounting."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -9,10 +9,10 @@ import polars as pl
 
 from annuitas.valuation import grid
 from annuitas.valuation.basis import Basis
-from annuitas.valuation.engine.benefit_amounts import stakes
-from annuitas.valuation.engine.book import Reach, arrange
-from annuitas.valuation.engine.factors import Factors, monthly_survival
-from annuitas.valuation.engine.lookups import PARTS
+from annuitas.valuation.benefits import PARTS, benefits
+from annuitas.valuation.engine.benefit_amounts import benefit_amounts
+from annuitas.valuation.engine.book import arrange
+from annuitas.valuation.engine.factors import Factors
 from annuitas.valuation.mortality.rates import Sex
 from annuitas.valuation.products import Product
 
@@ -40,28 +40,27 @@ def working(policy: pl.DataFrame, day: date, product: Product, basis: Basis) -> 
     certain = row["status"] == "survivor"
     terms = product.survivors_pension() if certain else product
     book = arrange(policy, day, {row["product"]: product})
-    d = policy.select(grid.duration(pl.col("start_date"), day)).item()
-    guaranteed = terms.first_instalment + 12 * terms.guarantee_years - d
-    longer = Reach(certain_months=max(book.cells.reach.certain_months, guaranteed) + 1)
-    cells = replace(book.cells, reach=book.cells.reach | longer)
-    factors, cell = Factors(cells, basis), 0 if certain else 1
-
+    cells, d = book.cells, book.rows["duration"].item()
+    # A spreadsheet adds up the guaranteed instalments from their rows, even past the table's end.
+    guaranteed = max((b.end or 0 for b in benefits(terms) if b.commuted), default=d) - d
+    factors = Factors(cells, basis, least_horizon=max(guaranteed, 0) + 1)
     t = np.arange(factors.horizon)
     names = ("pension", "death_benefit", "survivor_instalment", "survivor_annuity", "expense")
     columns = {name: np.zeros(len(t)) for name in (*names, *(f"pv_{part}" for part in PARTS))}
     size = row["payment"] + (row["premium"] or 0)
-    for part, event, stake in stakes(book.blocks, factors):
-        amount = np.pad(stake[:, cell], (0, len(t) - len(stake)))
+    for part, event, amounts in benefit_amounts(book.blocks, factors):
+        amount = np.pad(amounts[:, 0], (0, len(t) - len(amounts)))
+        value = factors.discounted_value(event)[t]
         amount[np.abs(amount) < NOISE * (1 if event.is_expense else size)] = 0
         name = "expense" if event.is_expense else "pension"
         if event.on_death:
             name = "death_benefit" if event.is_claim else "survivor_instalment"
         if name == "survivor_instalment":
-            columns["survivor_annuity"] = factors.worth(event)[t]
-        columns[name] += amount * factors.size(event)[t]
-        columns[f"pv_{part}"] += amount * (factors.chance(event)[:, cell] * factors.worth(event))[t]
-    benefits = columns["pv_pensions"] + columns["pv_death"] + columns["pv_survivor"]
-    columns["pv_expenses"] += basis.expenses.share_of_payments * benefits
+            columns["survivor_annuity"] = value
+        columns[name] += amount * factors.unit_payment(event)[t]
+        columns[f"pv_{part}"] += amount * (factors.probability(event)[t, 0] * value)
+    paid = columns["pv_pensions"] + columns["pv_death"] + columns["pv_survivor"]
+    columns["pv_expenses"] += basis.expenses.share_of_payments * paid
 
     life: dict[str, Any] = dict.fromkeys(("age", "months_of_age", "qx"))
     cohort = None
@@ -76,8 +75,8 @@ def working(policy: pl.DataFrame, day: date, product: Product, basis: Basis) -> 
         {"month": t, "contract_month": d + t}
         | life
         | {
-            "px": monthly_survival(cells, basis.mortality)[:, cell],
-            "alive": factors.alive[t, cell],
+            "px": 1.0 if certain else factors.monthly_survival()[:, 0],
+            "alive": factors.alive[t, 0],
             "discount_factor": basis.curve.discount(t / 12),
             "instalments_due": due.clip(0, terms.term_years and terms.term_years * terms.frequency),
         }

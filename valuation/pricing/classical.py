@@ -65,14 +65,14 @@ class YearlyColumns:
         `woolhouse2` drops the last term, and `woolhouse_simplified` takes μ + δ as 2i. Here
         μ = −ln p and δ = ln(1 + i), on the year's forward rate i. In arrears it is 1/m less.
         """
-        m, worth = frequency, self.discounted_lx
-        rate = self.curve.forward(np.arange(len(worth)) + 1)
+        m, discounted = frequency, self.discounted_lx
+        rate = self.curve.forward(np.arange(len(discounted)) + 1)
         if method == "woolhouse3":
             forces = np.append(self._force_of_mortality(), 0) + np.log1p(rate)
         else:
             forces = 2 * rate * (method == "woolhouse_simplified")
         lost = (m - 1) / (2 * m) + (timing == "arrears") / m + (m**2 - 1) / (12 * m**2) * forces
-        return np.asarray(worth[:-1] + np.diff(lost * worth))
+        return np.asarray(discounted[:-1] + np.diff(lost * discounted))
 
     def _force_of_mortality(self) -> Floats:
         """−ln p has no value at a rate of 1, where the age before stands in, if there is one."""

@@ -8,12 +8,13 @@ import polars as pl
 
 from annuitas.valuation import grid
 from annuitas.valuation.basis import Basis
+from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.present_values import present_values
+from annuitas.valuation.engine.resolve import resolve_offers
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.rates import Sex
 from annuitas.valuation.pricing.classical import Method, Timing, YearlyColumns, require_method
 from annuitas.valuation.pricing.tariff import pricing_date, require_ages
-from annuitas.valuation.pricing.unit_values import contracts
 from annuitas.valuation.products import Product
 
 RADIX = 100_000
@@ -64,9 +65,9 @@ class Life:
         if method != "exact":
             return float(self._columns.woolhouse(frequency, timing, method)[deferred:][:term].sum())
         offer = pl.DataFrame({"product": "annuity", "months": 12 * self._age})
-        book = contracts(
-            offer, self._date, {"annuity": product}, sex=self._sex, duration=-12 * deferred
-        )
+        products = {"annuity": product}
+        resolved = resolve_offers(offer, products, sex=self._sex, duration=-12 * deferred)
+        book = Book.of(resolved, self._date, products)
         return float(present_values(book, self._basis)["pv_pensions"].item() / frequency)
 
     def assurance(self, paid: Literal["end", "middle"] = "end") -> float:

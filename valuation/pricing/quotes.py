@@ -11,50 +11,50 @@ import polars as pl
 from annuitas.valuation.curves.curve import flat_curve
 from annuitas.valuation.mortality.rates import Sex
 from annuitas.valuation.pricing.classical import METHODS
-from annuitas.valuation.pricing.tariff import Chain, payment, require_ages
+from annuitas.valuation.pricing.tariff import PricingBasis, payment, require_ages
 from annuitas.valuation.products import term_of
 
 
-def offers(chain: Chain, requests: pl.DataFrame) -> pl.DataFrame:
+def offers(tariff: PricingBasis, requests: pl.DataFrame) -> pl.DataFrame:
     """For each request: the first instalment, and the figures that explain it."""
-    final, paid = chain.final, pl.col("payment")
-    values = chain.values(requests, final)
+    final, paid = tariff.final, pl.col("payment")
+    values = tariff.values(requests, final)
     without = values.with_columns(guarantee=0.0).select(payment(final.pricing)).to_series()
     return values.select(
         *_keys(requests),
         payment=payment(final.pricing),
         frequency="frequency",
         lump_sum=pl.col("premium") * pl.col("lump_sum"),
-        net_payment=chain.payments(requests, chain.steps[0]),
+        net_payment=tariff.payments(requests, tariff.steps[0]),
     ).with_columns(
         effective_premium=paid / pl.col("net_payment"),
-        payback_years=_payback_years(chain),
+        payback_years=_payback_years(tariff),
         payment_without_guarantee=without,
         guarantee_cost=without - paid,
-        payment_at_zero_yield=chain.payments(requests, final.on(flat_curve(0))),
-        method=pl.lit(chain.method),
+        payment_at_zero_yield=tariff.payments(requests, final.on(flat_curve(0))),
+        method=pl.lit(tariff.method),
     )
 
 
-def _payback_years(chain: Chain) -> pl.Expr:
+def _payback_years(tariff: PricingBasis) -> pl.Expr:
     """The years of instalments that, with a lump sum, add up to the premium; null if none do."""
-    m, e = pl.col("frequency"), term_of(chain.products, "escalation")
+    m, e = pl.col("frequency"), term_of(tariff.products, "escalation")
     needed = (pl.col("premium") - pl.col("lump_sum")) / (m * pl.col("payment"))
     whole = pl.when(e == 0).then(needed).otherwise((e * needed).log1p() / e.log1p()).floor()
     received = pl.when(e == 0).then(whole).otherwise(((1 + e) ** whole - 1) / e)
     years = whole + (m * (needed - received) / (1 + e) ** whole - 1e-9).ceil() / m
-    within_term = years <= term_of(chain.products, "term_years").fill_null(float("inf"))
+    within_term = years <= term_of(tariff.products, "term_years").fill_null(float("inf"))
     return pl.when(years.is_finite() & within_term).then(years)
 
 
-def waterfall(chain: Chain, requests: pl.DataFrame) -> pl.DataFrame:
+def waterfall(tariff: PricingBasis, requests: pl.DataFrame) -> pl.DataFrame:
     """For each request and step: the payment after it, and its fall as a share of the net one.
 
     The shares and the effective premium add up to 1. `amount` is that share of the premium, less
     any lump sum.
     """
-    payments = [chain.payments(requests, step) for step in chain.steps]
-    for_pension = pl.col("premium") * (1 - term_of(chain.products, "lump_sum_share"))
+    payments = [tariff.payments(requests, step) for step in tariff.steps]
+    for_pension = pl.col("premium") * (1 - term_of(tariff.products, "lump_sum_share"))
     steps = [
         requests.select(
             *_keys(requests),
@@ -63,52 +63,53 @@ def waterfall(chain: Chain, requests: pl.DataFrame) -> pl.DataFrame:
             share=(before - after) / payments[0],
             amount=for_pension * ((before - after) / payments[0]),
             effective_premium=after / payments[0],
-            method=pl.lit(chain.method),
+            method=pl.lit(tariff.method),
         )
         for step, before, after in zip(
-            chain.steps, [payments[0], *payments], payments, strict=False
+            tariff.steps, [payments[0], *payments], payments, strict=False
         )
     ]
     return _by_request(steps)
 
 
-def provisions(chain: Chain, requests: pl.DataFrame) -> pl.DataFrame:
+def provisions(tariff: PricingBasis, requests: pl.DataFrame) -> pl.DataFrame:
     """The value of the quoted benefits at the start of each contract year, for a life then alive.
 
     It is on the basis of the price and its forward rates, without costs, after any lump sum and
     before an instalment that is due that day. Source: Špirková and Spišiaková, third pillar paper.
     """
-    final = chain.final
-    quoted = requests.with_columns(payment=chain.payments(requests, final)).with_row_index(
+    final = tariff.final
+    quoted = requests.with_columns(payment=tariff.payments(requests, final)).with_row_index(
         "request"
     )
     years = []
     for year in range(final.basis.mortality.last_age + 1):
         alive = quoted.filter(
             pl.col("months") // 12 + year <= final.basis.mortality.last_age,
-            term_of(chain.products, "term_years").fill_null(year) >= year,
+            term_of(tariff.products, "term_years").fill_null(year) >= year,
         )
         if alive.is_empty():
             break
-        level = pl.col("payment") * (1 + term_of(chain.products, "escalation")) ** max(0, year - 1)
+        level = pl.col("payment") * (1 + term_of(tariff.products, "escalation")) ** max(0, year - 1)
         benefits = level * pl.sum_horizontal("instalments", "guarantee", "survivor")
         years.append(
-            chain.values(alive, final, year=year).select(
+            tariff.values(alive, final, year=year).select(
                 "request",
                 *_keys(requests),
                 year=year,
                 provision=benefits + pl.col("premium") * pl.col("refund"),
-                method=pl.lit(chain.method),
+                method=pl.lit(tariff.method),
             )
         )
     return pl.concat(years).sort("request", "year").drop("request")
 
 
-def method_errors(chain: Chain, requests: pl.DataFrame) -> pl.DataFrame:
+def method_errors(tariff: PricingBasis, requests: pl.DataFrame) -> pl.DataFrame:
     """The payment by each method, and how far it is from the exact monthly sum's."""
-    require_ages(requests["months"].to_numpy(), chain.bases, whole=True)
+    require_ages(requests["months"].to_numpy(), tariff.bases, whole=True)
     found = {
-        method: replace(chain, method=method).payments(requests, chain.final) for method in METHODS
+        method: replace(tariff, method=method).payments(requests, tariff.final)
+        for method in METHODS
     }
     return _by_request(
         [
@@ -125,27 +126,27 @@ def method_errors(chain: Chain, requests: pl.DataFrame) -> pl.DataFrame:
 
 
 def unisex_effect(
-    chain: Chain, requests: pl.DataFrame, technical_rate: float | None
+    tariff: PricingBasis, requests: pl.DataFrame, technical_rate: float | None
 ) -> pl.DataFrame:
     """What unisex pricing changes for men and women, against tables by sex. It is no offer.
 
     With a `technical_rate`, also what moving from the curve to that flat rate changes.
     """
-    paid = {sex.label: chain.payments(requests, chain.final, sex) for sex in Sex}
+    paid = {sex.label: tariff.payments(requests, tariff.final, sex) for sex in Sex}
     columns = {f"payment_{sex}": amount for sex, amount in paid.items()}
     columns |= {
         f"unisex_effect_{sex}": paid["unisex"] / paid[sex] - 1 for sex in ("male", "female")
     }
     if technical_rate is not None:
-        step = chain.final.on(flat_curve(technical_rate))
+        step = tariff.final.on(flat_curve(technical_rate))
         for sex in Sex:
             columns[f"rate_effect_{sex.label}"] = (
-                chain.payments(requests, step, sex) / paid[sex.label] - 1
+                tariff.payments(requests, step, sex) / paid[sex.label] - 1
             )
     return requests.select(
         *_keys(requests),
         **columns,
-        method=pl.lit(chain.method),
+        method=pl.lit(tariff.method),
         use=pl.lit("analysis, not an offer"),
     )
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
 from annuitas.valuation import grid
-from annuitas.valuation.basis import Basis, common_ages
+from annuitas.valuation.basis import Basis, basis_notices, common_ages
 from annuitas.valuation.curves.curve import Curve
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.rates import Sex
@@ -23,23 +24,23 @@ ANY_DATE = date(2025, 12, 31)
 
 
 @dataclass(frozen=True)
-class Step:
+class PricingStep:
     name: str
     basis: Basis
     pricing: Pricing
 
-    def on(self, curve: Curve) -> "Step":
+    def on(self, curve: Curve) -> "PricingStep":
         return replace(self, basis=replace(self.basis, curve=curve))
 
 
 @dataclass(frozen=True)
-class Chain:
+class PricingBasis:
     """The first step is net, and the last gives the price.
 
     A *request* is a row of `product`, age in `months`, and `premium`.
     """
 
-    steps: tuple[Step, ...]
+    steps: tuple[PricingStep, ...]
     products: Mapping[str, Product]
     valuation_date: date
     method: Method = "exact"
@@ -48,7 +49,7 @@ class Chain:
         require_method(self.method)
 
     @property
-    def final(self) -> Step:
+    def final(self) -> PricingStep:
         return self.steps[-1]
 
     @property
@@ -56,7 +57,7 @@ class Chain:
         return [step.basis for step in self.steps]
 
     def values(
-        self, requests: pl.DataFrame, step: Step, sex: Sex = Sex.UNISEX, year: int = 0
+        self, requests: pl.DataFrame, step: PricingStep, sex: Sex = Sex.UNISEX, year: int = 0
     ) -> pl.DataFrame:
         """The requests with their unit values, at the start of a contract year.
 
@@ -81,7 +82,9 @@ class Chain:
         values = values.with_columns(offers["months"])
         return requests.join(values, on=["product", "months"], how="left", maintain_order="left")
 
-    def payments(self, requests: pl.DataFrame, step: Step, sex: Sex = Sex.UNISEX) -> pl.Series:
+    def payments(
+        self, requests: pl.DataFrame, step: PricingStep, sex: Sex = Sex.UNISEX
+    ) -> pl.Series:
         return self.values(requests, step, sex).select(payment(step.pricing)).to_series()
 
     def least_premiums(self, requests: pl.DataFrame) -> Floats:
@@ -91,16 +94,31 @@ class Chain:
         least = pl.when(possible).then(pricing.initial_fixed / pricing.invested()).otherwise(np.inf)
         return self.values(requests, self.final).select(least).to_series().to_numpy()
 
+    def notices(self, requests: pl.DataFrame) -> list[str]:
+        terms = [self.products[code].term_years for code in requests["product"].unique()]
+        life = self.final.basis.mortality.last_age + 1 - requests["months"].to_numpy().min() / 12
+        return [
+            *basis_notices(self.bases, max(min(term or life, life) for term in terms)),
+            *(
+                f"The loading '{after.name}' changes expenses, which a price leaves out. "
+                "Give it pricing keys to charge for them."
+                for before, after in pairwise(self.steps)
+                if before.basis.expenses != after.basis.expenses and before.pricing == after.pricing
+            ),
+        ]
+
 
 def payment(pricing: Pricing) -> pl.Expr:
     """The first instalment: (premium · invested − fixed cost) / factor."""
     return (pl.col("premium") * pricing.invested() - pricing.initial_fixed) / pricing.factor()
 
 
-def steps_of(basis: Basis, pricing: Pricing, loadings: Iterable[Step]) -> tuple[Step, ...]:
+def steps_of(
+    basis: Basis, pricing: Pricing, loadings: Iterable[PricingStep]
+) -> tuple[PricingStep, ...]:
     """The net basis, then its costs if it has any, then each loading."""
-    costs = [Step(COSTS, basis, pricing)] if pricing != Pricing() else []
-    return (Step(NET, basis, Pricing()), *costs, *loadings)
+    costs = [PricingStep(COSTS, basis, pricing)] if pricing != Pricing() else []
+    return (PricingStep(NET, basis, Pricing()), *costs, *loadings)
 
 
 def pricing_date(day: date | None, bases: Iterable[Basis]) -> date:

@@ -7,36 +7,12 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from annuitas.valuation import grid
 from annuitas.valuation.basis import Basis
-from annuitas.valuation.engine.book import Book, arrange
+from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.present_values import present_values
+from annuitas.valuation.engine.resolve import resolve_offers
 from annuitas.valuation.mortality.rates import Sex
 from annuitas.valuation.products import Product
-
-
-def contracts(
-    offers: pl.DataFrame,
-    valuation_date: date,
-    products: Mapping[str, Product],
-    *,
-    sex: Sex = Sex.UNISEX,
-    duration: int = 0,
-    payment: float = 1.0,
-    premium: float = 0.0,
-) -> Book:
-    """A policy for each `product` and age now in `months`, in contract month `duration`."""
-    now = grid.month_zero(valuation_date)
-    policies = offers.select(
-        "product",
-        birth_date=grid.first_of_month(now - pl.col("months")),
-        start_date=grid.first_of_month(pl.lit(now - duration)),
-        sex=pl.lit(("M", "F", None)[sex], pl.String),
-        payment=payment,
-        premium=premium,
-        status=pl.lit("in_force"),
-    )
-    return arrange(policies, valuation_date, products)
 
 
 def unit_values(
@@ -53,8 +29,9 @@ def unit_values(
     up the value of the later instalments at the end of each month, Σ (t_k − 1)·P_k·D(t_k).
     For a premium of 1: `lump_sum` and `refund`.
     """
-    book = partial(contracts, offers, valuation_date, products, sex=sex, duration=duration)
-    paying, paid_in = book(), book(payment=0.0, premium=1.0)
+    resolved = partial(resolve_offers, offers, products, sex=sex, duration=duration)
+    paying = Book.of(resolved(), valuation_date, products)
+    paid_in = Book.of(resolved(payment=0.0, premium=1.0), valuation_date, products)
     of_payment, of_premium = present_values(paying, basis), present_values(paid_in, basis)
     held = present_values(paying, basis, weight=lambda _, month: np.maximum(month - 1.0, 0))
     frequency = {code: product.frequency for code, product in products.items()}

@@ -20,7 +20,7 @@ from annuitas.valuation.errors import InputError
 from annuitas.valuation.money import LARGEST_AMOUNT
 from annuitas.valuation.pricing.classical import accumulation
 from annuitas.valuation.pricing.requests import requests_for
-from annuitas.valuation.pricing.tariff import Chain
+from annuitas.valuation.pricing.tariff import PricingBasis
 from annuitas.valuation.types import Growth, Parameters, Share
 
 Amount = Annotated[float, Field(gt=0, le=LARGEST_AMOUNT)]
@@ -80,7 +80,7 @@ OUTCOME = pl.Schema(
 
 
 def saving_outcomes(
-    saving: Saving, chain: Chain | None, vary: Mapping[str, Iterable[float]]
+    saving: Saving, tariff: PricingBasis | None, vary: Mapping[str, Iterable[float]]
 ) -> pl.DataFrame:
     """A row for each combination of the varied keys. Rates of the wage are null without one."""
     values = {key: list(steps) for key, steps in vary.items()}
@@ -90,10 +90,10 @@ def saving_outcomes(
     @cache
     def price(code: str, age: int, years: int) -> tuple[float, float, float, float]:
         """A premium's shares for a lump sum and for the pension; the fixed cost; the factor."""
-        if chain is None:
+        if tariff is None:
             raise InputError("Give an annuity_factor, or a curve and a mortality to price with.")
-        day = grid.years_later(chain.valuation_date, years)
-        later, pricing = replace(chain, valuation_date=day), chain.final.pricing
+        day = grid.years_later(tariff.valuation_date, years)
+        later, pricing = replace(tariff, valuation_date=day), tariff.final.pricing
         requests = requests_for(later, [code], [age], LARGEST_AMOUNT)
         lump_sum, invested, factor = (
             later.values(requests, later.final)

@@ -10,10 +10,11 @@ from pydantic import Field
 
 from annuitas.valuation.basis import Basis
 from annuitas.valuation.curves.curve import flat_curve
+from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.cash_flows import cash_flows
+from annuitas.valuation.engine.resolve import resolve_offers
 from annuitas.valuation.mortality.rates import Mortality, Sex
 from annuitas.valuation.pricing.classical import YearlyColumns
-from annuitas.valuation.pricing.unit_values import contracts
 from annuitas.valuation.products import PRODUCTS
 from annuitas.valuation.saving.saver import Amount, Deduction
 from annuitas.valuation.types import Floats, Growth, Parameters, Share
@@ -97,16 +98,15 @@ def _cohort(
 
     # From here on the reserve is prospective: the value of the pensions that are still to come.
     offer = pl.DataFrame({"product": PENSION, "months": 12 * scheme.retirement_age})
-    flows = cash_flows(contracts(offer, date(retires - 1, 12, 31), PRODUCTS), basis)[
-        "pensions"
-    ].to_numpy()
+    book = Book.of(resolve_offers(offer, PRODUCTS), date(retires - 1, 12, 31), PRODUCTS)
+    flows = cash_flows(book, basis)["pensions"].to_numpy()
     monthly = np.pad(flows, (0, -len(flows) % 12))
-    worth = monthly * basis.curve.discount(np.arange(len(monthly)) / 12)
-    pension = account / worth.sum()
+    discounted = monthly * basis.curve.discount(np.arange(len(monthly)) / 12)
+    pension = account / discounted.sum()
     for elapsed, paid_out in enumerate(pension * monthly.reshape(-1, 12)):
         lost = paid_out @ ((1 + i) ** (1 - np.arange(12) / 12) - 1)
         earned = account * i - lost
-        account = pension * worth[12 * (elapsed + 1) :].sum() * (1 + i) ** (elapsed + 1)
+        account = pension * discounted[12 * (elapsed + 1) :].sum() * (1 + i) ** (elapsed + 1)
         years[retires + elapsed] = {
             "pensions": paid_out.sum(),
             "investment_return": earned,

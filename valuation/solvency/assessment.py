@@ -7,8 +7,8 @@ from datetime import date
 import polars as pl
 
 from annuitas.valuation.basis import Basis
-from annuitas.valuation.batch import Portfolio
 from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.engine.book import Book
 from annuitas.valuation.money import to_cents
 from annuitas.valuation.solvency import capital, interest, standard_formula
 from annuitas.valuation.solvency.figures import Figures
@@ -21,63 +21,54 @@ from annuitas.valuation.solvency.provisions import (
     revaluation,
 )
 from annuitas.valuation.solvency.risk_margin import risk_margin, scr_run_off
-from annuitas.valuation.solvency.settings import Settings, Undertaking
-
-
-@dataclass(frozen=True)
-class Curves:
-    """The valuation's curve, and the same without the volatility adjustment."""
-
-    applied: Curve
-    basic: Curve
-
-    @property
-    def has_va(self) -> bool:
-        return self.applied is not self.basic
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """`unphased` are the curves without the phase-in of 2027, where that is used.
-
-    `assets` has `maturity` in years, and `amount`.
-    """
-
-    settings: Settings
-    curves: Curves
-    unphased: Curves | None = None
-    assets: pl.DataFrame | None = None
-    undertaking: Undertaking | None = None
-
-    def regime(self, valuation_date: date) -> standard_formula.Regime:
-        return self.settings.regime or standard_formula.regime_at(valuation_date)
+from annuitas.valuation.solvency.settings import Curves, Settings, SolvencyInputs
 
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """`figures` are the chosen regime's, and `by_regime` has both."""
+    """`figures` are the chosen regime's, and `by_regime` has both.
+
+    `by_product` has the sums of the results and of the stresses, and `cash_flows` are the book's.
+    """
 
     regime: standard_formula.Regime
     by_regime: Mapping[standard_formula.Regime, Figures]
     lines: list[Line]
     run_off: pl.DataFrame
     shocks: Mapping[standard_formula.Regime, interest.Shocked]
+    curves: Curves
+    settings: Settings
+    by_product: pl.DataFrame
+    cash_flows: pl.DataFrame
 
     @property
     def figures(self) -> Figures:
         return self.by_regime[self.regime]
 
+    def notices(self, day: date) -> tuple[str, ...]:
+        if self.regime == standard_formula.regime_at(day):
+            return ()
+        return (
+            f"The Solvency II rules of {self.regime} do not apply at {day}. "
+            "These figures and templates show their effect, and are not for filing.",
+        )
 
-def assess(portfolio: Portfolio, basis: Basis, inputs: Inputs) -> Assessment:
-    settings, curves, flows = inputs.settings, inputs.curves, portfolio.cash_flows
-    held = {block.product for block in portfolio.book.blocks}
-    exposed = {code for code in held if portfolio.products[code].revision_risk}
+
+def assess(
+    book: Book,
+    results: pl.DataFrame,
+    stresses: pl.DataFrame,
+    flows: pl.DataFrame,
+    basis: Basis,
+    inputs: SolvencyInputs,
+) -> Assessment:
+    """From a book labelled with its stress flags, and its `results` and `stresses` by product."""
+    settings, curves = inputs.settings, inputs.curves_of(basis)
+    by_product = results.join(stresses, on="product", maintain_order="left")
 
     def run_off_on(pair: Curves) -> pl.DataFrame:
         curve = pair.applied if settings.future_scr_with_va else pair.basic
-        return scr_run_off(
-            portfolio.book, replace(basis, curve=curve), flows, portfolio.marks, exposed
-        )
+        return scr_run_off(book, replace(basis, curve=curve), flows)
 
     run_off = run_off_on(curves)
     unphased_run_off = run_off_on(inputs.unphased) if inputs.unphased else None
@@ -89,13 +80,13 @@ def assess(portfolio: Portfolio, basis: Basis, inputs: Inputs) -> Assessment:
 
     by_regime, lines = {}, {}
     for regime in standard_formula.REGIMES:
-        figures = by_regime[regime] = _life(portfolio.by_product)
+        figures = by_regime[regime] = _life(by_product)
         figures["risk_margin_projected"] = risk_margin(run_off, curves.basic, regime, False)
         figures["risk_margin_proportional"] = risk_margin(run_off, curves.basic, regime, True)
         margin = figures.values[
             "risk_margin_proportional" if proportional else "risk_margin_projected"
         ]
-        lines[regime] = lines_of_business(portfolio, margin, curves.applied, curves.basic, settings)
+        lines[regime] = lines_of_business(book, by_product, flows, margin, curves, settings)
         _provisions(figures, lines[regime], settings)
         if inputs.unphased and unphased_run_off is not None:
             other = to_cents(
@@ -111,8 +102,10 @@ def assess(portfolio: Portfolio, basis: Basis, inputs: Inputs) -> Assessment:
                 )
         _interest(figures, flows, curves, shocks[regime], inputs.assets)
         capital.complete(figures, inputs.undertaking, regime, settings)
-    chosen = inputs.regime(portfolio.valuation_date)
-    return Assessment(chosen, by_regime, lines[chosen], run_off, shocks)
+    chosen = settings.regime or standard_formula.regime_at(book.valuation_date)
+    return Assessment(
+        chosen, by_regime, lines[chosen], run_off, shocks, curves, settings, by_product, flows
+    )
 
 
 def _life(by_product: pl.DataFrame) -> Figures:
@@ -159,12 +152,12 @@ def _interest(
         figures.lack(capital.NO_ASSETS, "scr_interest", "scr_interest_up", "scr_interest_down")
         return
 
-    def worth(curve: Curve) -> float:
+    def discounted_value(curve: Curve) -> float:
         return float((assets["amount"].to_numpy() * curve.discount(assets["maturity"])).sum())
 
-    figures["assets"] = worth(curves.basic)
+    figures["assets"] = discounted_value(curves.basic)
     for way, curve in shocked.basic.items():
-        figures[f"assets_{way}"] = worth(curve)
+        figures[f"assets_{way}"] = discounted_value(curve)
         loss = figures["assets"] - figures[f"assets_{way}"] + figures[f"sensitivity_interest_{way}"]
         figures[f"scr_interest_{way}"] = max(0, loss)
     figures["scr_interest"] = max(figures["scr_interest_up"], figures["scr_interest_down"])

@@ -1,20 +1,21 @@
 """Life underwriting risk, policy by policy: DR 137 to 143."""
 
-from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from annuitas.valuation.basis import Basis, Expenses
 from annuitas.valuation.engine.book import Book
-from annuitas.valuation.engine.present_values import added_up, by_block, on_other_expenses
-from annuitas.valuation.money import array_cents
+from annuitas.valuation.engine.present_values import PresentValues
+from annuitas.valuation.money import array_cents, money
+from annuitas.valuation.policy_state import ENDED, SURVIVOR
 from annuitas.valuation.solvency import standard_formula
-from annuitas.valuation.types import Bools, Floats
+from annuitas.valuation.sums import exact_sums
+from annuitas.valuation.types import Floats
 
 LIFE_RISKS = ("mortality", "longevity", "expense", "revision", "catastrophe")
-MARKS = {"mortality": 1, "longevity": 2, "catastrophe": 4}
+SIGN_TESTS = ("mortality", "longevity", "catastrophe")
 NOISE = 1e-8
 """A change in a policy's value below this is rounding, and has no sign."""
 
@@ -36,37 +37,58 @@ def stressed_expenses(expenses: Expenses) -> Expenses:
     return expenses.model_copy(update=changes)
 
 
-def policy_stresses(
-    book: Book, basis: Basis, values: Floats, exposed: Collection[str]
-) -> tuple[pl.DataFrame, pl.Series]:
-    """In cents, each stress's signed change in each policy's `values`, and `capital_at_risk`.
+@dataclass(frozen=True, eq=False)
+class Stresses:
+    """`changes` has each stress's signed change in each policy's value, and its `capital_at_risk`.
 
-    That is the value of the benefits on death in the first month, less the best estimate, if
-    positive (DR 251). `exposed` names the products that are open to revision. The series marks
-    which stresses of mortality raise each policy's value, for `touched`.
+    `flags` says for each of the `SIGN_TESTS` whether the stress raises the policy's value.
+    `by_product` has the count of `policies`, those `sold` in the year, the capital at risk, and
+    each stress's losses without its gains.
     """
-    best_estimate = added_up(values)
 
-    def change(stressed: Floats) -> Floats:
-        return (added_up(stressed) - best_estimate).take(book.places)
+    changes: pl.DataFrame
+    flags: pl.DataFrame
+    by_product: pl.DataFrame
 
-    changes = {risk: change(by_block(book, on)) for risk, on in stressed_mortality(basis).items()}
-    marks = np.sum([(changes[risk] > NOISE) * np.uint8(bit) for risk, bit in MARKS.items()], axis=0)
+
+def stress_policies(policies: pl.DataFrame, values: PresentValues, basis: Basis) -> Stresses:
+    """Validated policies under each stress, from their best-estimate `values`.
+
+    The capital at risk is the value of the benefits on death in the first month, less the best
+    estimate, if positive (DR 251).
+    """
+    book, best_estimate = values.book, values.total()
+
+    def change(stressed: Basis, of: Book = book) -> Floats:
+        return PresentValues.of(of, stressed).total() - best_estimate
+
+    found = {risk: change(stressed) for risk, stressed in stressed_mortality(basis).items()}
     dearer = replace(basis, expenses=stressed_expenses(basis.expenses))
-    changes["expense"] = change(on_other_expenses(book, dearer, values))
-    changes["revision"] = (
-        change(by_block(book.raised(standard_formula.REVISION_SCALE, exposed), basis))
-        if exposed
-        else np.zeros(len(book))
+    found["expense"] = values.on_other_expenses(dearer).total() - best_estimate
+    raised = revised(book)
+    found["revision"] = change(basis, raised) if raised else np.zeros(len(book))
+    found["capital_at_risk"] = change(replace(basis, expenses=Expenses(), extra_deaths=1)).clip(0)
+
+    names = [*LIFE_RISKS, "capital_at_risk"]
+    cents = pl.DataFrame({name: array_cents(found[name]) for name in names})
+    keys = policies.select("policy_id", "product", "status").filter(~ENDED).drop("status")
+    losses = cents.select(keys["product"], pl.all().clip(0), policies=pl.lit(1, pl.Int64))
+    day = book.valuation_date
+    in_year = pl.col("start_date").is_between(day.replace(month=1, day=1), day) & ~SURVIVOR
+    sold = policies.filter(in_year).group_by("product").agg(sold=pl.len().cast(pl.Int64))
+    sums = pl.concat([exact_sums([losses], "product"), sold], how="diagonal")
+    by_product = exact_sums([sums], "product")
+    return Stresses(
+        keys.hstack(cents.select(money(pl.all()))),
+        pl.DataFrame({risk: found[risk] > NOISE for risk in SIGN_TESTS}),
+        by_product.with_columns(money(pl.col(names))),
     )
-    on_death = replace(basis, expenses=Expenses(), extra_deaths=1.0)
-    changes["capital_at_risk"] = change(by_block(book, on_death)).clip(0)
-    amounts = {name: array_cents(changes[name]) for name in (*LIFE_RISKS, "capital_at_risk")}
-    return pl.DataFrame(amounts), pl.Series(marks)
 
 
-def touched(marks: pl.Series, risk: str) -> Bools:
-    return np.asarray(marks.to_numpy() & MARKS[risk] > 0)
+def revised(book: Book) -> Book | None:
+    """The book after the revision stress, if any of its products is open to revision."""
+    exposed = [code for code, product in book.held.items() if product.revision_risk]
+    return book.raised(standard_formula.REVISION_SCALE, exposed) if exposed else None
 
 
 def charges(by_product: pl.DataFrame) -> dict[str, float]:

@@ -6,13 +6,13 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 
-from annuitas.valuation.batch import Portfolio
 from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.cash_flows import by_month
 from annuitas.valuation.money import to_cents
 from annuitas.valuation.solvency import standard_formula
 from annuitas.valuation.solvency.life import charges
-from annuitas.valuation.solvency.settings import Settings
+from annuitas.valuation.solvency.settings import Curves, Settings
 
 WITH_PROFITS, OTHER_LIFE = 30, 32
 
@@ -47,22 +47,22 @@ class Line:
 
 
 def lines_of_business(
-    portfolio: Portfolio,
+    book: Book,
+    by_product: pl.DataFrame,
+    flows: pl.DataFrame,
     risk_margin: Decimal,
-    applied: Curve,
-    basic: Curve,
+    curves: Curves,
     settings: Settings,
 ) -> list[Line]:
     """The lines that the book has. The risk margin is shared by each one's own life SCR."""
-    held = dict.fromkeys(block.product for block in portfolio.book.blocks)
     discretionary = to_cents(settings.future_discretionary_benefits or 0)
     codes = {
-        number: tuple(code for code in held if portfolio.products[code].line_of_business == number)
+        number: tuple(code for code, terms in book.held.items() if terms.line_of_business == number)
         for number in (WITH_PROFITS, OTHER_LIFE)
     }
     within = {number: pl.col("product").is_in(list(names)) for number, names in codes.items()}
     own = [
-        float(standard_formula.LIFE.aggregate(**charges(portfolio.by_product.filter(rows))))
+        float(standard_formula.LIFE.aggregate(**charges(by_product.filter(rows))))
         for rows in within.values()
     ]
     first_share = own[0] / sum(own) if sum(own) else float(bool(codes[WITH_PROFITS]))
@@ -73,8 +73,8 @@ def lines_of_business(
         extra = discretionary if number == WITH_PROFITS else to_cents(0)
         if codes[number] or extra:
             amounts = pl.col("best_estimate", "pv_expenses").filter(within[number]).sum()
-            total, expenses = portfolio.by_product.select(amounts).row(0)
-            effect = revaluation(portfolio.cash_flows.filter(within[number]), applied, basic)
+            total, expenses = by_product.select(amounts).row(0)
+            effect = revaluation(flows.filter(within[number]), curves.applied, curves.basic)
             lines.append(
                 Line(number, codes[number], total - expenses, expenses, extra, margin, effect)
             )

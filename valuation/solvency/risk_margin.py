@@ -1,7 +1,5 @@
 """The run-off of the reference undertaking's SCR, and the risk margin: DR 37 to 39."""
 
-from collections.abc import Collection
-
 import numpy as np
 import polars as pl
 
@@ -9,24 +7,22 @@ from annuitas.valuation.basis import Basis
 from annuitas.valuation.curves.curve import Curve
 from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.cash_flows import by_month, cash_flows
-from annuitas.valuation.engine.projected_losses import later_losses
+from annuitas.valuation.engine.projected_losses import projected_losses
 from annuitas.valuation.solvency import standard_formula
 from annuitas.valuation.solvency.life import (
     LIFE_RISKS,
+    revised,
     stressed_expenses,
     stressed_mortality,
-    touched,
 )
 from annuitas.valuation.types import Floats
 
 
-def scr_run_off(
-    book: Book, basis: Basis, flows: pl.DataFrame, marks: pl.Series, exposed: Collection[str]
-) -> pl.DataFrame:
+def scr_run_off(book: Book, basis: Basis, flows: pl.DataFrame) -> pl.DataFrame:
     """By `year` t: the `best_estimate` of all later cash flows, each charge, and their `scr`.
 
-    Each stress starts at t and is valued on the forward rates of the basis's curve. The
-    `marks` of the valuation date decide which policies it touches in every year.
+    Each stress starts at t and is valued on the forward rates of the basis's curve. The book's
+    stress flags, from the valuation date, decide which policies it touches in every year.
     """
     benefits, expenses = (
         by_month(flows, "pensions", "death", "survivor"),
@@ -35,10 +31,12 @@ def scr_run_off(
     years = -(-len(benefits) // 12)
     charges = {"expense": _expense_losses(benefits, expenses, basis), "revision": np.zeros(0)}
     for risk, stressed in stressed_mortality(basis).items():
-        blocks = book.blocks_of(touched(marks, risk))
-        charges[risk] = later_losses(blocks, book.cells, basis, stressed) if blocks else np.zeros(0)
-    if exposed:
-        rise = cash_flows(book.raised(standard_formula.REVISION_SCALE, exposed), basis)
+        blocks = book.blocks_where(risk)
+        charges[risk] = (
+            projected_losses(blocks, book.cells, basis, stressed) if blocks else np.zeros(0)
+        )
+    if raised := revised(book):
+        rise = cash_flows(raised, basis)
         charges["revision"] = _still_to_come(by_month(rise) - benefits - expenses, basis.curve)
     charges = {risk: np.pad(charges[risk], (0, years))[:years].clip(0) for risk in LIFE_RISKS}
 
@@ -79,12 +77,12 @@ def _still_to_come(monthly: Floats, curve: Curve) -> Floats:
 def _expense_losses(benefits: Floats, expenses: Floats, basis: Basis) -> Floats:
     """From each t, expenses are a tenth higher, and those per policy inflate a point faster."""
     charged = basis.expenses.share_of_payments * benefits
-    upkeep = expenses - charged
+    maintenance = expenses - charged
     faster = (1 + stressed_expenses(basis.expenses).inflation) / (1 + basis.expenses.inflation)
-    drift = faster ** (np.arange(len(upkeep)) / 12)
+    drift = faster ** (np.arange(len(maintenance)) / 12)
     after = (
         _still_to_come(charged, basis.curve)
-        + _still_to_come(upkeep * drift, basis.curve) / drift[::12]
+        + _still_to_come(maintenance * drift, basis.curve) / drift[::12]
     )
     return np.asarray(
         standard_formula.EXPENSE_SCALE * after - _still_to_come(expenses, basis.curve)

@@ -1,9 +1,15 @@
 """What the configuration may say about Solvency II."""
 
+from dataclasses import dataclass, field
 from typing import Annotated, Literal, Self
 
+import numpy as np
+import polars as pl
 from pydantic import Field, field_validator, model_validator
 
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.errors import InputError
 from annuitas.valuation.solvency import standard_formula
 from annuitas.valuation.types import Growth, Parameters
 
@@ -65,3 +71,41 @@ class Undertaking(Parameters):
         if self.market is not None and self.model_fields_set & set(MARKET_RISKS):
             raise ValueError("Give the whole market charge or its parts, not both")
         return self
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The valuation's curve, and the same without the volatility adjustment."""
+
+    applied: Curve
+    basic: Curve
+
+    @property
+    def has_va(self) -> bool:
+        return self.applied is not self.basic
+
+
+@dataclass(frozen=True)
+class SolvencyInputs:
+    """What Solvency II needs beside the basis. `assets` has `maturity` in years, and `amount`.
+
+    `curves` are given only if the curve has a volatility adjustment or the phase-in of 2027.
+    `unphased` are then the curves without that phase-in. `fault` says why they could not be read.
+    """
+
+    settings: Settings = field(default_factory=Settings)
+    curves: Curves | None = None
+    unphased: Curves | None = None
+    assets: pl.DataFrame | None = None
+    undertaking: Undertaking | None = None
+    fault: str | None = None
+
+    def curves_of(self, basis: Basis) -> Curves:
+        if self.fault:
+            raise InputError(self.fault)
+        if self.curves and not np.array_equal(self.curves.applied.rates, basis.curve.rates):
+            raise InputError(
+                "The configuration's curve has a volatility adjustment or a phase-in, so Solvency "
+                "II cannot be computed on another curve. Change [curve] instead."
+            )
+        return self.curves or Curves(basis.curve, basis.curve)

@@ -8,10 +8,11 @@ import polars as pl
 from annuitas.valuation import grid
 from annuitas.valuation.basis import Basis
 from annuitas.valuation.curves.curve import flat_curve
+from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.present_values import present_values
+from annuitas.valuation.engine.resolve import resolve_offers
 from annuitas.valuation.mortality.makeham import Makeham, makeham
 from annuitas.valuation.mortality.rates import Sex
-from annuitas.valuation.pricing.unit_values import contracts
 from annuitas.valuation.products import PRODUCTS
 from annuitas.valuation.types import Floats
 
@@ -48,7 +49,8 @@ def _pension_rates(valuation_date: date) -> Floats:
     offers = pl.DataFrame({"product": list(MIX)}).join(
         pl.DataFrame({"months": 12 * ENTRY_AGES}), how="cross", maintain_order="left_right"
     )
-    factors = present_values(contracts(offers, valuation_date, PRODUCTS), BASIS).sum_horizontal()
+    book = Book.of(resolve_offers(offers, PRODUCTS), valuation_date, PRODUCTS)
+    factors = present_values(book, BASIS).sum_horizontal()
     invested = np.array([1 - PRODUCTS[code].lump_sum_share - PRICING_COSTS for code in MIX])
     return np.asarray(invested[:, None] / factors.to_numpy().reshape(len(MIX), -1))
 

@@ -27,8 +27,8 @@ def next_month(policies: pl.DataFrame, day: date, seed: int) -> pl.DataFrame:
         age=grid.age_in_months(pl.col("birth_date"), before).fill_null(0) / 12,
         scale=pl.col("sex").replace_strict({"M": MEN, "F": WOMEN}, default=1.0),
     )
-    chance = life["scale"].to_numpy() * LAW.tqx(life["age"].to_numpy(), np.array(1 / 12))
-    drawn = pl.lit(pl.Series(random.random(len(book)) < chance))
+    probability = life["scale"].to_numpy() * LAW.tqx(life["age"].to_numpy(), np.array(1 / 12))
+    drawn = pl.lit(pl.Series(random.random(len(book)) < probability))
 
     expired = (months_left(day, PRODUCTS) <= 0).fill_null(False)
     died = IN_FORCE & ~expired & drawn

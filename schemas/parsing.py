@@ -7,14 +7,15 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from annuitas.schemas.config.fields import Context
 from annuitas.schemas.wording import did_you_mean, listing
 from annuitas.valuation.errors import InputError
 
-Model = TypeVar("Model", bound=BaseModel)
+Parsed = TypeVar("Parsed", bound=BaseModel)
 
 
-def parse(model: type[Model], keys: Mapping[str, Any], where: str, context: Context) -> Model:
+def parse(
+    model: type[Parsed], keys: Mapping[str, Any], where: str, context: object = None
+) -> Parsed:
     """`where` is the table's own key, such as 'curve' or 'loadings[2].mortality'."""
     try:
         return model.model_validate(keys, context=context)
@@ -24,8 +25,8 @@ def parse(model: type[Model], keys: Mapping[str, Any], where: str, context: Cont
 
 
 def parse_kind(
-    kinds: Mapping[str, type[Model]], keys: Mapping[str, Any], where: str, context: Context
-) -> Model:
+    kinds: Mapping[str, type[Parsed]], keys: Mapping[str, Any], where: str, context: object
+) -> Parsed:
     """A table whose `kind` says which other keys it has."""
     kind = keys.get("kind")
     if not isinstance(kind, str) or kind not in kinds:

@@ -1,0 +1,116 @@
+"""Making a run, and checking its inputs."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from annuitas.flows.library.arguments import DateLike, PathLike, as_date
+from annuitas.flows.progress import notice
+from annuitas.flows.run.checking import Findings, check_inputs
+from annuitas.flows.run.job import Job, plan, require_book
+from annuitas.flows.run.outcome import Run
+from annuitas.flows.run.steps import run_steps
+from annuitas.schemas.config.load import load_config
+from annuitas.schemas.config.model import Config, Overrides
+from annuitas.valuation.errors import InputError
+
+PolicyPaths = PathLike | Sequence[PathLike] | None
+
+
+def run(
+    config: PathLike,
+    valuation_date: DateLike | None = None,
+    *,
+    portfolio: PolicyPaths = None,
+    store: PathLike | None = None,
+    reports: bool = True,
+    prefect: bool = False,
+    simulation: Mapping[str, Any] | None = None,
+    batches: Mapping[str, Any] | None = None,
+) -> Run:
+    """Value a portfolio, store the results and write the reports, as `annuitas run` does.
+
+    The other arguments override the file. `simulation` and `batches` have keys of those tables.
+    """
+    tables = {"simulation": simulation, "batches": batches}
+    overrides = {name: dict(keys) for name, keys in tables.items() if keys is not None}
+    if not prefect and any(
+        overrides.get("batches", {}).get(key) for key in ("workers", "scheduler")
+    ):
+        raise InputError("A Dask cluster needs prefect=True.")
+    (made,) = run_months(
+        config, [as_date(valuation_date)], portfolio, store, overrides, reports, prefect
+    )
+    return made
+
+
+def run_months(
+    config: PathLike,
+    days: Sequence[date | None],
+    portfolio: PolicyPaths,
+    store: PathLike | None,
+    overrides: Overrides,
+    reports: bool,
+    prefect: bool,
+) -> Iterator[Run]:
+    """A run for each date in turn, once the files of all are there."""
+    if not prefect:
+        overrides = overrides | {
+            "batches": overrides.get("batches", {}) | {"workers": None, "scheduler": None}
+        }
+    jobs = [plan(_load(config, day, portfolio, store, overrides)) for day in days]
+    for job in jobs:
+        job.require_files()
+    if len(jobs) > 1 and jobs[0].config.portfolio == jobs[1].config.portfolio:
+        notice("The portfolio's path has no {date} with the month, so each month values one file.")
+    with _runner(prefect) as value:
+        for done, job in enumerate(jobs):
+            try:
+                made = value(job, reports)
+            except InputError as error:
+                if done:
+                    error.add_note(f"Earlier months are stored. Go on with --from {days[done]}.")
+                raise
+            notice(*made.notices)
+            yield made
+
+
+def check(
+    config: PathLike,
+    valuation_date: DateLike | None = None,
+    *,
+    portfolio: PolicyPaths = None,
+    store: PathLike | None = None,
+) -> Findings:
+    """Validate every input without valuing, as `annuitas check` does."""
+    loaded = _load(config, as_date(valuation_date), portfolio, store, {})
+    return check_inputs(loaded, require_book(loaded))
+
+
+def _load(
+    config: PathLike,
+    day: date | None,
+    portfolio: PolicyPaths,
+    store: PathLike | None,
+    overrides: Overrides,
+) -> Config:
+    files = [portfolio] if isinstance(portfolio, str | Path) else portfolio or []
+    return load_config(
+        Path(config), day, list(map(Path, files)), Path(store) if store else None, overrides
+    )
+
+
+@contextmanager
+def _runner(prefect: bool) -> Iterator[Callable[[Job, bool], Run]]:
+    if not prefect:
+        yield run_steps
+        return
+    from annuitas.flows.prefect.server import prefect_server
+
+    with prefect_server(meanwhile=lambda: import_module("annuitas.flows.prefect.valuation_flow")):
+        from annuitas.flows.prefect.valuation_flow import run_as_flow
+
+        yield run_as_flow

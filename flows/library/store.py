@@ -1,0 +1,119 @@
+"""Working with a store. A method imports what it needs, so that a query starts quickly."""
+
+from collections.abc import Iterator
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from annuitas.flows.audit.verification import check_store
+from annuitas.flows.library.arguments import DateLike, PathLike, as_date
+from annuitas.flows.progress import describe, notice
+from annuitas.flows.run.outcome import Run
+from annuitas.schemas.store.catalogue import refresh_catalogue
+from annuitas.schemas.store.folder import StoreFolder
+from annuitas.schemas.store.integrity import require_intact
+from annuitas.schemas.store.query import run_query
+from annuitas.schemas.store.run import REPORT_HASHES, StoredRun
+from annuitas.schemas.store.series import broken_links, periods, run_list
+from annuitas.valuation.errors import InputError
+
+if TYPE_CHECKING:
+    from annuitas.reports.workings.workbook import Explained
+
+RunName = Run | str | date
+"""A run, its id, or a valuation date for that date's current run."""
+
+
+class Store:
+    """Each method does what the command of its name does."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = StoreFolder(Path(folder))
+
+    def sql(self, query: str) -> pl.DataFrame:
+        return run_query(self.folder, query)
+
+    def runs(self) -> pl.DataFrame:
+        runs = run_list(self.folder)
+        notice(*broken_links(self.folder))
+        return runs
+
+    def run(self, run: RunName | None = None) -> Run:
+        """By default the one made last."""
+        found = self._find(run)
+        reports = (path for path in sorted(found.reports.glob("*")) if path.name != REPORT_HASHES)
+        return Run(found, tuple(reports), tuple(found.manifest().notices))
+
+    def sign_off(self, run: RunName, by: str, note: str | None = None) -> datetime:
+        """Make a run its date's current one. Returns the moment that is recorded."""
+        if not by.strip():
+            raise InputError("A sign-off needs a name.")
+        found, now = self._find(run), datetime.now(UTC)
+        require_intact(found)
+        self.folder.sign_off(found, by.strip(), now, note)
+        notice(*refresh_catalogue(self.folder), *broken_links(self.folder))
+        return now
+
+    def explain(
+        self, policy_id: str, run: RunName | None = None, basis: str = "best_estimate"
+    ) -> "Explained":
+        """One policy's working, by default at the last date."""
+        from annuitas.flows.audit import workings
+
+        found = self._find(run or self.folder.runs()[-1].valuation_date)
+        (explained,) = workings.explain(found, [str(policy_id)], basis)
+        return explained
+
+    def diff(self, before: RunName, after: RunName, top: int = 10) -> pl.DataFrame:
+        from annuitas.reports.run_difference import run_difference
+
+        return run_difference(self._find(before), self._find(after), top)
+
+    def experience(
+        self,
+        first: DateLike | None = None,
+        last: DateLike | None = None,
+        *,
+        band: int = 5,
+        confidence: float = 0.95,
+    ) -> pl.DataFrame:
+        from annuitas.valuation.analysis_of_change.actual_expected import actual_to_expected
+
+        if band < 1 or not 0.5 <= confidence < 1:
+            raise InputError("Give a band of 1 year or more, and a confidence such as 0.95.")
+        chain, gaps = periods(self.folder, as_date(first) or date.min, as_date(last) or date.max)
+        if not chain:
+            raise InputError(
+                "No stored run closes a period within that span. Deaths are observed between two "
+                "runs; 'annuitas runs' shows which run opens from which."
+            )
+        describe([("Period", f"{chain[0][0]} to {chain[-1][1].valuation_date}")])
+        notice(*gaps)
+        deaths = pl.concat(run.read("experience") for _, run in chain)
+        return actual_to_expected(deaths, band, confidence)
+
+    def verify(self, run: RunName | None = None, *, recompute: bool = False) -> dict[str, str]:
+        """Each run's verdict, by its id. Any fault raises `InputError`."""
+        return dict(self.verdicts(run, recompute))
+
+    def verdicts(self, run: RunName | None, recompute: bool) -> Iterator[tuple[str, str]]:
+        faults, name = [], self._find(run).id if run else None
+        for subject, verdict, found in check_store(self.folder, name, recompute):
+            yield subject, verdict
+            faults += found
+        if faults:
+            raise InputError("\n  ".join(["The store fails its check.", *dict.fromkeys(faults)]))
+
+    def _find(self, run: RunName | None) -> StoredRun:
+        if isinstance(run, Run):
+            return self.folder.find(run.id)
+        return self.folder.find(str(as_date(run)) if isinstance(run, date) else run)
+
+
+def open_store(folder: PathLike) -> Store:
+    """A store that holds at least one run."""
+    store = Store(folder)
+    store.folder.runs()
+    return store

@@ -1,0 +1,117 @@
+"""The configuration as one model. A key is declared here, and nowhere else.
+
+The manifest, `annuitas diff` and the recomputation of a stored run all follow from it.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import field_serializer
+
+from annuitas.schemas.config.bases import BasisConfig, Builder
+from annuitas.schemas.config.fields import Context, Day, File, Files, Name
+from annuitas.schemas.config.schedule import Schedule
+from annuitas.schemas.config.solvency import SolvencyConfig, solvency_inputs
+from annuitas.schemas.files import Access
+from annuitas.schemas.parsing import parse
+from annuitas.schemas.policies.batches import Batching
+from annuitas.schemas.policies.tolerance import Tolerance
+from annuitas.schemas.tabular.reading import Readings
+from annuitas.schemas.wording import listing
+from annuitas.valuation.assumptions import Assumptions
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.products import PRODUCTS, Product
+from annuitas.valuation.saving.saver import Saving
+from annuitas.valuation.saving.scheme import Scheme
+from annuitas.valuation.sensitivities import Shocks
+from annuitas.valuation.simulation import Simulation
+from annuitas.valuation.solvency.settings import Undertaking
+from annuitas.valuation.types import Parameters
+
+Overrides = dict[str, dict[str, Any]]
+"""Keys from the command line, by their table."""
+
+NOT_RECORDED = {
+    *("path", "overrides", "lists_loadings", "store", "store_access", "batches"),
+    *("schedule", "saving", "scheme"),
+}
+"""No figure of a run depends on these, so its manifest leaves them out. A webhook is a secret."""
+
+
+class SchemeConfig(Scheme):
+    contributors: File
+
+
+class ConfigKeys(Parameters):
+    """Every key but those that make up the bases."""
+
+    valuation_date: Day | None = None
+    portfolio: Files = ()
+    store: File | None = None
+    store_access: Access = "owner"
+    name: Name | None = None
+    currency: Name = "EUR"
+    products: dict[str, Product] = dict(PRODUCTS)
+    solvency: SolvencyConfig = SolvencyConfig()
+    undertaking: Undertaking | None = None
+    sensitivities: Shocks = Shocks()
+    reading: Readings = Readings()
+    tolerance: Tolerance = Tolerance()
+    simulation: Simulation | None = None
+    batches: Batching = Batching()
+    schedule: Schedule | None = None
+    saving: Saving | None = None
+    scheme: SchemeConfig | None = None
+
+    @field_serializer("portfolio", when_used="json")
+    def _one_or_several(self, paths: tuple[Path, ...]) -> str | list[str]:
+        return str(paths[0]) if len(paths) == 1 else list(map(str, paths))
+
+
+class Config(ConfigKeys):
+    """A checked configuration. `bases` is the best estimate's, then each loading's."""
+
+    bases: list[BasisConfig]
+    path: File = Path()
+    overrides: Overrides = {}
+    lists_loadings: bool = True
+
+    def resolved(self) -> dict[str, Any]:
+        """Every setting of a run, defaults included, as JSON."""
+        return self.model_dump(mode="json", exclude=NOT_RECORDED)
+
+    @classmethod
+    def from_dump(cls, keys: Mapping[str, Any], copies: Mapping[str, Path] | None = None) -> Self:
+        """The reverse. `copies` are files to read in place of those that it names."""
+        return parse(cls, keys, "configuration", Context(is_dump=True, copies=copies or {}))
+
+    def basis(self, name: str) -> BasisConfig:
+        bases = {basis.name: basis for basis in self.bases}
+        if name not in bases:
+            raise InputError(f"{self.path} has no basis '{name}'. It has: {listing(bases)}.")
+        return bases[name]
+
+    def builder(self) -> Builder:
+        return Builder(self.valuation_date, self.reading)
+
+    def assumptions(self, builder: Builder) -> Assumptions:
+        """Read the curves, the mortality and any assets."""
+        basis, *loaded = map(builder.basis, self.bases)
+        return Assumptions(
+            self.valuation_date,
+            basis,
+            {each.name: built for each, built in zip(self.bases[1:], loaded, strict=True)},
+            self.products,
+            self.reading.portfolio.model_dump(exclude_defaults=True),
+            solvency_inputs(self.solvency, self.undertaking, self.bases[0], builder),
+            builder.paths(self.bases[0]) if self.simulation else None,
+        )
+
+    def files(self) -> list[tuple[str, Path]]:
+        """The role and path of each file that a run reads."""
+        files = [("configuration", self.path)]
+        files += [("portfolio", path) for path in self.portfolio]
+        files += [file for basis in self.bases for file in basis.files()]
+        files += [("assets", self.solvency.assets)] if self.solvency.assets else []
+        return list(dict.fromkeys(files))

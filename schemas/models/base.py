@@ -1,0 +1,39 @@
+"""What every model shares."""
+
+from typing import Any, TypeVar
+
+import pandera.polars as pa
+import polars as pl
+
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
+
+AS_AMOUNT, AS_RATE, AS_PRODUCT = ({"written_as": form} for form in ("amount", "rate", "product"))
+"""A column's metadata: in a file it may have a currency or percent sign, or any letter case."""
+
+
+class TableModel(pa.DataFrameModel):
+    """A column that may be left out is annotated `| None`. One that may be empty is `nullable`."""
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return list(cls.to_schema().columns)
+
+    @classmethod
+    def optional(cls) -> list[str]:
+        return [name for name, column in cls.to_schema().columns.items() if not column.required]
+
+    @classmethod
+    def completed(cls, frame: Frame) -> Frame:
+        """The frame with an empty column for each that it lacks."""
+        held, dtypes = frame.collect_schema(), cls.to_schema().dtypes
+        absent = (name for name in dtypes if name not in held)
+        return frame.with_columns(pl.lit(None, dtypes[name].type).alias(name) for name in absent)
+
+
+def rule(column: str, holds: pl.Expr, reason: str) -> Any:
+    """A pandera check on a column, which may read the others. `holds` is false for a fault."""
+
+    def check(model: type[TableModel], data: pa.PolarsData) -> pl.LazyFrame:
+        return model.completed(data.lazyframe).with_columns(holds=holds).select("holds")
+
+    return pa.check(column, error=reason)(check)

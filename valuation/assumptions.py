@@ -1,0 +1,41 @@
+"""All that a book is valued on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.paths import Paths
+from annuitas.valuation.products import Product
+from annuitas.valuation.solvency.settings import SolvencyInputs
+
+BEST_ESTIMATE = "best_estimate"
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """`basis` is the best estimate's, and `loadings` has the whole basis after each loading.
+
+    `reading` has the keys of [reading.portfolio]. `paths` is there if a simulation is asked for.
+    """
+
+    valuation_date: date | None
+    basis: Basis
+    loadings: Mapping[str, Basis]
+    products: Mapping[str, Product]
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    solvency: SolvencyInputs = field(default_factory=SolvencyInputs)
+    paths: Paths | None = None
+
+    @property
+    def day(self) -> date:
+        """The valuation date, where one is needed."""
+        if self.valuation_date is None:
+            raise InputError("A valuation needs a date. Give valuation_date.")
+        return self.valuation_date
+
+    @property
+    def bases(self) -> dict[str, Basis]:
+        return {BEST_ESTIMATE: self.basis, **self.loadings}
