@@ -21,11 +21,9 @@ def write_reports(run: StoredRun) -> tuple[list[Path], list[str]]:
     store, shortfalls = StoreFolder(root), []
     try:
         with store.workspace() as scratch:
-            page, html, pdf = (
-                report_page(run),
-                scratch / "valuation.html",
-                scratch / "valuation.pdf",
-            )
+            page = report_page(run)
+            html = scratch / "valuation.html"
+            pdf = scratch / "valuation.pdf"
             write_html(page, html)
             drafts = [html, *write_templates(run, scratch)]
             try:

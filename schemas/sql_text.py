@@ -1,7 +1,10 @@
-"""Users' text in SQL stays text."""
+"""Talking to DuckDB. Users' text in SQL stays text."""
 
 import glob
 from pathlib import Path
+from typing import Any
+
+import duckdb
 
 
 def literal(text: str) -> str:
@@ -15,3 +18,12 @@ def identifier(name: str) -> str:
 def file_literal(path: Path) -> str:
     """One file for a DuckDB reader, which would take [, * and ? for a pattern."""
     return literal(glob.escape(path.resolve().as_posix()))
+
+
+def parquet_scan(*paths: Path) -> str:
+    return f"read_parquet([{', '.join(map(file_literal, paths))}], hive_partitioning = false)"
+
+
+def connect(**settings: Any) -> duckdb.DuckDBPyConnection:
+    """A database in memory, which prints nothing."""
+    return duckdb.connect(config=settings).execute("SET enable_progress_bar = false")

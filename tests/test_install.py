@@ -1,6 +1,5 @@
 """The package as a user gets it, away from the checkout."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -92,6 +91,6 @@ def test_an_editable_install_needs_no_links(tmp_path):
     source, target = checkout(tmp_path / "source", links=False), tmp_path / "site"
     install = ["pip", "install", "--quiet", "--no-deps", "--python", sys.executable]
     subprocess.run([UV, *install, "--target", target, "--editable", source], check=True)
-    code = f"import site; site.addsitedir({os.fspath(target)!r}); import annuitas.valuation.errors as e"
+    code = f"import site; site.addsitedir({str(target)!r}); import annuitas.valuation.errors as e"
     answer = spawn("-S", "-c", f"{code}; print(e.__file__)", command=[sys.executable], cwd=tmp_path)
     assert answer.ok().text.strip() == str(source / "valuation/errors.py")

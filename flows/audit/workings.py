@@ -19,10 +19,8 @@ def explain(run: StoredRun, ids: Sequence[str], basis_name: str) -> Iterator[Exp
     """Each policy on the best-estimate basis, or on the basis after a loading."""
     require_intact(run)
     config, wanted = stored_config(run), pl.col("policy_id").is_in(list(ids))
-    basis, names = (
-        config.builder().basis(config.basis(basis_name)),
-        [each.name for each in config.bases],
-    )
+    basis = config.builder().basis(config.basis(basis_name))
+    names = [each.name for each in config.bases]
     parts = [
         "best_estimate",
         *(f"{name}_loading" for name in names[1 : names.index(basis_name) + 1]),

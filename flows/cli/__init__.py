@@ -31,25 +31,9 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(
-        sample.init,
-        check.check,
-        run.run,
-        run.simulate,
-        schedule.schedule,
-        series.runs,
-        series.sign_off,
-        sql.sql,
-    ),
-    *(
-        audit.report,
-        audit.explain,
-        integrity.verify,
-        integrity.repair,
-        series.diff,
-        series.experience,
-        bases.curve,
-    ),
+    *(sample.init, check.check, run.run, run.simulate, schedule.schedule),
+    *(series.runs, series.sign_off, sql.sql, audit.report, audit.explain),
+    *(integrity.verify, integrity.repair, series.diff, series.experience, bases.curve),
     *(quote.quote, quote.unisex_effect, saving.saving, saving.scheme, sample.generate),
 ):
     app.command()(command)

@@ -6,25 +6,16 @@ from typing import Annotated
 
 import typer
 
-from annuitas.flows.cli.options import (
-    RUN_HELP,
-    BasisName,
-    Format,
-    OutputFile,
-    OutputFormat,
-    StoreOption,
-    choose_format,
-    emit,
-    open_store,
-    require_suffix,
-)
+from annuitas.flows.cli import options
+from annuitas.flows.cli.options import Format, choose_format, emit
 from annuitas.valuation.errors import InputError
 
 
 def report(
-    store: StoreOption,
+    store: options.StoreOption,
     run: Annotated[
-        str | None, typer.Option(metavar="RUN", help=f"{RUN_HELP} By default the run made last.")
+        str | None,
+        typer.Option(metavar="RUN", help=f"{options.RUN_HELP} By default the run made last."),
     ] = None,
     pack: Annotated[
         bool, typer.Option("--pack", help="Also zip it with the results and sample workings.")
@@ -38,13 +29,13 @@ def report(
     """Write a stored run's report and templates again, to the same bytes."""
     if output and not pack:
         raise typer.BadParameter("It names the pack, so it needs --pack.", param_hint="--output")
-    require_suffix(output, "--output", ".zip")
+    options.require_suffix(output, "--output", ".zip")
 
     from annuitas.flows.progress import shown
     from annuitas.reports.publishing import place_pack, write_reports
     from annuitas.schemas.store.integrity import require_intact
 
-    found = open_store(store, output).folder.find(run)
+    found = options.open_store(store, output).folder.find(run)
     require_intact(found)
     with shown("Writing the reports"):
         paths, shortfalls = write_reports(found)
@@ -61,13 +52,14 @@ def report(
 
 def explain(
     policy: Annotated[str, typer.Argument(help="The policy's id.")],
-    store: StoreOption,
+    store: options.StoreOption,
     run: Annotated[
-        str | None, typer.Option(metavar="RUN", help=f"{RUN_HELP} By default the last date.")
+        str | None,
+        typer.Option(metavar="RUN", help=f"{options.RUN_HELP} By default the last date."),
     ] = None,
-    basis: BasisName = "best_estimate",
-    format: OutputFormat = None,
-    output: OutputFile = None,
+    basis: options.BasisName = "best_estimate",
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
 ) -> None:
     """Show one policy's reserve month by month. As xlsx, it is a workbook with live formulas."""
     chosen = choose_format(format, output)
@@ -76,7 +68,7 @@ def explain(
     from annuitas.reports.workings import screen
     from annuitas.schemas.files import write_whole
 
-    explained = open_store(store, output).explain(policy, run, basis)
+    explained = options.open_store(store, output).explain(policy, run, basis)
     summary = screen.summary(explained)
     if chosen == Format.TABLE and not output:
         emit(screen.months(explained), chosen, None, screen.PLACES)

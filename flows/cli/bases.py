@@ -6,20 +6,8 @@ from typing import Annotated
 
 import typer
 
-from annuitas.flows.cli.options import (
-    BasisName,
-    ConfigFile,
-    Format,
-    OutputFile,
-    OutputFormat,
-    Seed,
-    ValuationDate,
-    choose_format,
-    emit,
-    given,
-    require_suffix,
-    whole_numbers,
-)
+from annuitas.flows.cli import options
+from annuitas.flows.cli.options import Format, choose_format, emit
 from annuitas.valuation.errors import InputError
 
 
@@ -30,18 +18,18 @@ class SexName(StrEnum):
 
 
 def curve(
-    config: ConfigFile,
-    date: ValuationDate = None,
-    basis: BasisName = "best_estimate",
-    format: OutputFormat = None,
-    output: OutputFile = None,
+    config: options.ConfigFile,
+    date: options.ValuationDate = None,
+    basis: options.BasisName = "best_estimate",
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the rates, as SVG, PNG or PDF.")
     ] = None,
 ) -> None:
     """Print, export or plot the curve. It gives spot and forward rates for 1 to 150 years."""
     chosen = choose_format(format, output)
-    require_suffix(plot, "--plot", ".svg", ".png", ".pdf")
+    options.require_suffix(plot, "--plot", ".svg", ".png", ".pdf")
 
     import numpy as np
     import polars as pl
@@ -66,12 +54,12 @@ def curve(
 
 
 def mortality_fit(
-    config: ConfigFile,
+    config: options.ConfigFile,
     sex: Annotated[SexName | None, typer.Option(help="By default, all that the data has.")] = None,
-    date: ValuationDate = None,
-    basis: BasisName = "best_estimate",
-    format: OutputFormat = None,
-    output: OutputFile = None,
+    date: options.ValuationDate = None,
+    basis: options.BasisName = "best_estimate",
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
     diagnostics: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="HTML or PDF. By default, HTML beside a saved fit."),
@@ -79,7 +67,7 @@ def mortality_fit(
 ) -> None:
     """Fit Lee-Carter or Makeham. --output FIT.json saves a fit that a run can use as its file."""
     chosen = choose_format(format, output)
-    require_suffix(diagnostics, "--diagnostics", ".html", ".pdf")
+    options.require_suffix(diagnostics, "--diagnostics", ".html", ".pdf")
 
     from annuitas.flows.progress import console, describe
     from annuitas.schemas.config.bases import needed
@@ -109,25 +97,25 @@ def mortality_fit(
 
 
 def mortality_table(
-    config: ConfigFile,
+    config: options.ConfigFile,
     year: Annotated[
         str | None,
         typer.Option(
             "--year", metavar="YEARS", help="2026, or 2026-2060. By default the first projected."
         ),
     ] = None,
-    date: ValuationDate = None,
-    basis: BasisName = "best_estimate",
+    date: options.ValuationDate = None,
+    basis: options.BasisName = "best_estimate",
     path: Annotated[
         int | None, typer.Option(min=1, help="The rates of this path of 'annuitas simulate'.")
     ] = None,
-    seed: Seed = None,
-    format: OutputFormat = None,
-    output: OutputFile = None,
+    seed: options.Seed = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
 ) -> None:
     """Export the basis's death rates and life expectancies, by age and sex."""
     chosen = choose_format(format, output)
-    years = whole_numbers(year, "--year") if year else None
+    years = options.whole_numbers(year, "--year") if year else None
 
     from datetime import timedelta
 
@@ -135,7 +123,9 @@ def mortality_table(
     from annuitas.schemas.config.load import load_config
     from annuitas.valuation.mortality import expectancy
 
-    loaded = load_config(config, date, overrides={"simulation": given(seed=seed)} if path else None)
+    loaded = load_config(
+        config, date, overrides={"simulation": options.given(seed=seed)} if path else None
+    )
     builder = loaded.builder()
     mortality = builder.mortality(loaded.basis(basis))
     if path and (settings := loaded.simulation):

@@ -5,15 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from annuitas.flows.cli.options import (
-    ConfigFile,
-    OutputFile,
-    OutputFormat,
-    PolicyFiles,
-    ValuationDate,
-    choose_format,
-    emit,
-)
+from annuitas.flows.cli import options
+from annuitas.flows.cli.options import choose_format, emit
 from annuitas.valuation.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,14 +16,14 @@ EXAMPLES = 3
 
 
 def check(
-    config: ConfigFile,
-    date: ValuationDate = None,
-    portfolio: PolicyFiles = None,
+    config: options.ConfigFile,
+    date: options.ValuationDate = None,
+    portfolio: options.PolicyFiles = None,
     store: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The store with the last run.")
     ] = None,
-    format: OutputFormat = None,
-    output: OutputFile = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
 ) -> None:
     """Validate every input without valuing. --output or --format gives every finding."""
     chosen = choose_format(format, output)

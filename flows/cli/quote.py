@@ -8,16 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from annuitas.flows.cli.options import (
-    ConfigFile,
-    Format,
-    OutputFile,
-    OutputFormat,
-    ValuationDate,
-    choose_format,
-    emit,
-    whole_numbers,
-)
+from annuitas.flows.cli import options
+from annuitas.flows.cli.options import Format, choose_format, emit
 
 if TYPE_CHECKING:
     import polars as pl
@@ -45,7 +37,7 @@ BRIEF = ("frequency", "payment_without_guarantee")
 
 
 def quote(
-    config: ConfigFile,
+    config: options.ConfigFile,
     product: Products = None,
     age: Ages = None,
     premium: Premium = None,
@@ -54,9 +46,9 @@ def quote(
     ] = None,
     show: Annotated[View, typer.Option(help="What to give for each quote.")] = View.offers,
     method: Method = MethodName.exact,
-    date: ValuationDate = None,
+    date: options.ValuationDate = None,
     format: Annotated[QuoteFormat | None, typer.Option(help="html and pdf write an offer.")] = None,
-    output: OutputFile = None,
+    output: options.OutputFile = None,
 ) -> None:
     """Quote the pension that a premium buys. It is unisex, after listed costs and loadings."""
     name = format.value if format else output.suffix.lower()[1:] if output else None
@@ -143,7 +135,7 @@ def _side_by_side(frame: "pl.DataFrame", show: View) -> "pl.DataFrame":
 
 
 def unisex_effect(
-    config: ConfigFile,
+    config: options.ConfigFile,
     product: Products = None,
     age: Ages = None,
     premium: Premium = 10_000,
@@ -151,9 +143,9 @@ def unisex_effect(
         float | None, typer.Option(metavar="RATE", help="Also show a change to this flat rate.")
     ] = None,
     method: Method = MethodName.exact,
-    date: ValuationDate = None,
-    format: OutputFormat = None,
-    output: OutputFile = None,
+    date: options.ValuationDate = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
 ) -> None:
     """Analyse what unisex pricing changes for each sex. This is not an offer."""
     chosen, ages = choose_format(format, output), _ages(age, premium)
@@ -180,7 +172,7 @@ def _ages(texts: list[str] | None, premium: float | None) -> list[float]:
         try:
             ages.append(float(text))
         except ValueError:
-            ages += whole_numbers(text, "--age")
+            ages += options.whole_numbers(text, "--age")
     return list(dict.fromkeys(ages))
 
 

@@ -7,17 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from annuitas.flows.cli.options import (
-    ConfigFile,
-    Format,
-    NoReports,
-    PolicyFiles,
-    Seed,
-    ValuationDate,
-    date_option,
-    emit,
-    given,
-)
+from annuitas.flows.cli import options
+from annuitas.flows.cli.options import Format, emit
 
 StoreToAddTo = Annotated[Path | None, typer.Option(metavar="DIR", help="The store to add to.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Run without Prefect.")]
@@ -33,16 +24,16 @@ Scheduler = Annotated[
 
 
 def run(
-    config: ConfigFile,
-    date: ValuationDate = None,
+    config: options.ConfigFile,
+    date: options.ValuationDate = None,
     first: Annotated[
-        Day | None, date_option("--from", "The first month-end of a backfill.")
+        Day | None, options.date_option("--from", "The first month-end of a backfill.")
     ] = None,
-    last: Annotated[Day | None, date_option("--to", "Its last month-end.")] = None,
-    portfolio: PolicyFiles = None,
+    last: Annotated[Day | None, options.date_option("--to", "Its last month-end.")] = None,
+    portfolio: options.PolicyFiles = None,
     store: StoreToAddTo = None,
     direct: Direct = False,
-    no_reports: NoReports = False,
+    no_reports: options.NoReports = False,
     batch_size: BatchSize = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -62,9 +53,9 @@ def run(
 
 
 def simulate(
-    config: ConfigFile,
+    config: options.ConfigFile,
     paths: Annotated[int | None, typer.Option(min=1, help="How many paths (1000).")] = None,
-    seed: Seed = None,
+    seed: options.Seed = None,
     quantile: Annotated[
         list[float] | None,
         typer.Option(metavar="P", help="A further quantile, such as 0.9. Repeat it for several."),
@@ -72,11 +63,11 @@ def simulate(
     volatility: Annotated[
         float | None, typer.Option(min=0, help="A factor on the fitted σ (1).")
     ] = None,
-    date: ValuationDate = None,
-    portfolio: PolicyFiles = None,
+    date: options.ValuationDate = None,
+    portfolio: options.PolicyFiles = None,
     store: StoreToAddTo = None,
     direct: Direct = False,
-    no_reports: NoReports = False,
+    no_reports: options.NoReports = False,
     batch_size: BatchSize = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -84,7 +75,9 @@ def simulate(
     """Make a run that also values the book on random paths of its Lee-Carter mortality."""
     overrides = {
         "batches": _batches(batch_size, workers, scheduler, direct),
-        "simulation": given(paths=paths, seed=seed, quantiles=quantile, volatility=volatility),
+        "simulation": options.given(
+            paths=paths, seed=seed, quantiles=quantile, volatility=volatility
+        ),
     }
     _value(config, [date], portfolio, store, overrides, direct, not no_reports)
 
@@ -95,7 +88,7 @@ def _batches(
     if sum(map(bool, (workers, scheduler, direct))) > 1:
         raise typer.BadParameter("Give only one of --workers, --scheduler and --direct.")
     cluster = {"workers": workers, "scheduler": scheduler} if workers or scheduler else {}
-    return given(size=size) | cluster
+    return options.given(size=size) | cluster
 
 
 def _value(

@@ -7,14 +7,8 @@ from typing import Annotated
 
 import typer
 
-from annuitas.flows.cli.options import (
-    Format,
-    OutputFile,
-    OutputFormat,
-    ValuationDate,
-    choose_format,
-    emit,
-)
+from annuitas.flows.cli import options
+from annuitas.flows.cli.options import Format, choose_format, emit
 from annuitas.valuation.errors import InputError
 
 SAMPLE = Path(__file__).resolve().parents[2] / "sample_portfolio"
@@ -40,15 +34,15 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to wr
 def generate(
     policies: Annotated[int, typer.Option("--policies", "-n", min=1, help="How many.")] = 3000,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same book.")] = 1,
-    date: ValuationDate = None,
+    date: options.ValuationDate = None,
     roll: Annotated[
         Path | None,
         typer.Option(
             metavar="FILE", help="Roll this policy file of the month before on to --date."
         ),
     ] = None,
-    format: OutputFormat = None,
-    output: OutputFile = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
 ) -> None:
     """Write a synthetic policy file. By default it is CSV, as at 2025-12-31."""
     chosen = choose_format(format or (None if output else Format.CSV), output)

@@ -7,15 +7,8 @@ from typing import Annotated
 
 import typer
 
-from annuitas.flows.cli.options import (
-    ConfigFile,
-    OutputFile,
-    OutputFormat,
-    ValuationDate,
-    choose_format,
-    emit,
-    require_suffix,
-)
+from annuitas.flows.cli import options
+from annuitas.flows.cli.options import choose_format, emit
 from annuitas.valuation.errors import InputError
 
 VARIABLE = (
@@ -26,7 +19,7 @@ MOST_VALUES = 1000
 
 
 def saving(
-    config: ConfigFile,
+    config: options.ConfigFile,
     vary: Annotated[
         list[str] | None,
         typer.Option(metavar="KEY=VALUES", help="FIRST:LAST:STEP or a list. Repeat it for a grid."),
@@ -35,13 +28,13 @@ def saving(
         Path | None,
         typer.Option(metavar="FILE", help="Draw where the target is reached, as SVG, PNG or PDF."),
     ] = None,
-    date: ValuationDate = None,
-    format: OutputFormat = None,
-    output: OutputFile = None,
+    date: options.ValuationDate = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
 ) -> None:
     """Project a saver's pension and replacement rate. It reads the table [saving]."""
     chosen, varied = choose_format(format, output), dict(map(_variation, vary or ()))
-    require_suffix(plot, "--plot", ".svg", ".png", ".pdf")
+    options.require_suffix(plot, "--plot", ".svg", ".png", ".pdf")
     if plot and "target" in varied:
         raise typer.BadParameter("It draws one target, so do not vary that.", param_hint="--plot")
     if plot and not (1 <= len(varied) <= 2 and all(len(set(v)) > 1 for v in varied.values())):
@@ -98,7 +91,11 @@ def _variation(text: str) -> tuple[str, list[float]]:
     return key, [float(first + place * step) for place in range(count)]
 
 
-def scheme(config: ConfigFile, format: OutputFormat = None, output: OutputFile = None) -> None:
+def scheme(
+    config: options.ConfigFile,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+) -> None:
     """Project a funded scheme, year by year. It reads the table [scheme]."""
     chosen = choose_format(format, output)
 
@@ -114,9 +111,6 @@ def scheme(config: ConfigFile, format: OutputFormat = None, output: OutputFile =
     builder = loaded.builder()
     mortality = builder.mortality(loaded.bases[0])
     notice(*mortality.notices)
-    rows = read_contributors(
-        read_table(loaded.scheme.contributors, builder.reader("contributors")),
-        loaded.scheme,
-        mortality,
-    )
+    table = read_table(loaded.scheme.contributors, builder.reader("contributors"))
+    rows = read_contributors(table, loaded.scheme, mortality)
     emit(project_scheme(rows, loaded.scheme, mortality), chosen, output, places=0)

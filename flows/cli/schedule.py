@@ -22,16 +22,16 @@ def schedule(
 
     Unless PREFECT_API_URL names a server, it starts one on this machine, with a password.
     """
-    from annuitas.flows.schedule.months import Calendar
+    # The flow runs in another process, so its log is the progress here.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "INFO")
+    from annuitas.flows.prefect.schedule.months import Calendar
 
     calendar = Calendar.of(config, datetime.now(UTC))
     calendar.due()
 
-    # The flow runs in another process, so its log is the progress here.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "INFO")
+    from annuitas.flows.prefect.schedule.deployment import serve_deployment, timetable
+    from annuitas.flows.prefect.schedule.local_server import local_server
     from annuitas.flows.prefect.server import configured_url, require_answer
-    from annuitas.flows.schedule.deployment import serve_deployment, timetable
-    from annuitas.flows.schedule.local_server import local_server
 
     timetable(calendar)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))

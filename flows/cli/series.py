@@ -6,31 +6,26 @@ from typing import Annotated
 
 import typer
 
-from annuitas.flows.cli.options import (
-    RUN_HELP,
-    Format,
-    OutputFile,
-    OutputFormat,
-    StoreOption,
-    choose_format,
-    date_option,
-    emit,
-    open_store,
-)
+from annuitas.flows.cli import options
+from annuitas.flows.cli.options import Format, choose_format, emit
 
-RunName = Annotated[str, typer.Argument(metavar="RUN", help=RUN_HELP)]
+RunName = Annotated[str, typer.Argument(metavar="RUN", help=options.RUN_HELP)]
 
 
-def runs(store: StoreOption, format: OutputFormat = None, output: OutputFile = None) -> None:
+def runs(
+    store: options.StoreOption,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+) -> None:
     """List the store's runs."""
     chosen = choose_format(format, output)
 
-    emit(open_store(store, output).runs(), chosen, output, blank="")
+    emit(options.open_store(store, output).runs(), chosen, output, blank="")
 
 
 def sign_off(
     run: RunName,
-    store: StoreOption,
+    store: options.StoreOption,
     by: Annotated[
         str | None, typer.Option(metavar="NAME", help="Who signs. By default your login name.")
     ] = None,
@@ -43,7 +38,7 @@ def sign_off(
     if not name:
         raise typer.BadParameter("It needs a name.", param_hint="--by")
 
-    opened = open_store(store)
+    opened = options.open_store(store)
     found = opened.folder.find(run)
     now = opened.sign_off(found.id, name, note)
     typer.echo(
@@ -55,17 +50,17 @@ def sign_off(
 def diff(
     before: RunName,
     after: RunName,
-    store: StoreOption,
+    store: options.StoreOption,
     top: Annotated[int, typer.Option(min=0, help="How many policies to list.")] = 10,
-    format: OutputFormat = None,
-    output: OutputFile = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
 ) -> None:
     """Show what differs between two runs: inputs, assumptions, results and policies."""
     chosen = choose_format(format, output)
 
     from annuitas.reports.run_difference import SECTIONS, for_screen
 
-    opened = open_store(store, output)
+    opened = options.open_store(store, output)
     first, second = opened.run(before), opened.run(after)
     table = opened.diff(first, second, top)
     if chosen != Format.TABLE or output:
@@ -80,20 +75,22 @@ def diff(
 
 
 def experience(
-    store: StoreOption,
+    store: options.StoreOption,
     first: Annotated[
-        date | None, date_option("--from", "The opening date. By default the first.")
+        date | None, options.date_option("--from", "The opening date. By default the first.")
     ] = None,
     last: Annotated[
-        date | None, date_option("--to", "The closing date. By default the last.")
+        date | None, options.date_option("--to", "The closing date. By default the last.")
     ] = None,
     band: Annotated[int, typer.Option(min=1, max=150, help="Years of age in a band.")] = 5,
     confidence: Annotated[float, typer.Option(min=0.5, max=0.9999)] = 0.95,
-    format: OutputFormat = None,
-    output: OutputFile = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
 ) -> None:
     """Compare actual with expected deaths over a span of stored runs, by sex and age."""
     chosen = choose_format(format, output)
 
-    table = open_store(store, output).experience(first, last, band=band, confidence=confidence)
+    table = options.open_store(store, output).experience(
+        first, last, band=band, confidence=confidence
+    )
     emit(table, chosen, output, 2)

@@ -86,14 +86,8 @@ def value(
         return Valuation(valued.results, flows, totals, notices)
     stresses = stress_policies(valid, valued.values, given.basis)
     by_product = exact_sums([valued.results.drop("policy_id")], "product")
-    assessed = assess(
-        book.labelled(stresses.flags),
-        by_product,
-        stresses.by_product,
-        flows,
-        given.basis,
-        given.solvency,
-    )
+    book, losses = book.labelled(stresses.flags), stresses.by_product
+    assessed = assess(book, by_product, losses, flows, given.basis, given.solvency)
     notices += assessed.notices(given.day)
     totals |= assessed.figures.values
     return Valuation(

@@ -1,8 +1,5 @@
 """The Prefect server of a run: the configured one, or one started on the loopback address."""
 
-import annuitas.flows.prefect.settings  # noqa: F401
-
-# isort: split
 import os
 import secrets
 import socket
@@ -18,6 +15,7 @@ from urllib.parse import urlsplit
 import httpx
 from prefect import settings
 
+from annuitas.flows.prefect import server_process
 from annuitas.flows.prefect.server_process import HOST
 from annuitas.flows.progress import shown
 from annuitas.valuation.errors import InputError
@@ -95,17 +93,11 @@ def own_server(
         "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
         "PREFECT_SERVER_API_AUTH_STRING": password,
     }
+    arguments = [str(free)] if port else [str(free), "--temporary"]
     with log.open("ab") as output:
         # In a session of its own it outlives a Ctrl+C, and can record the end of the runs.
         server = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-m",
-                "annuitas.flows.prefect.server_process",
-                str(free),
-                *["--temporary"] * (not port),
-            ],
+            [sys.executable, "-P", "-m", server_process.__name__, *arguments],
             env={**os.environ, **own, **client, **more},
             stdin=subprocess.PIPE,
             stdout=output,

@@ -1,8 +1,5 @@
 """The process of a Prefect server that Annuitas has started. Its argument is the port."""
 
-import annuitas.flows.prefect.settings  # noqa: F401
-
-# isort: split
 import gc
 import os
 import signal

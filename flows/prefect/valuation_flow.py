@@ -1,8 +1,5 @@
 """A valuation as a Prefect flow, with a task for each step and batch."""
 
-import annuitas.flows.prefect.settings  # noqa: F401
-
-# isort: split
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date

@@ -55,12 +55,8 @@ def _figures(run: StoredRun) -> list[tuple[str, Decimal]]:
     change = []
     if manifest.predecessor:
         opening = sum(run.read("analysis_of_change")["opening"], Decimal(0))
-        change = [
-            (
-                f"  change since {manifest.predecessor.valuation_date}",
-                totals["best_estimate"] - opening,
-            )
-        ]
+        since = manifest.predecessor.valuation_date
+        change = [(f"  change since {since}", totals["best_estimate"] - opening)]
     return [
         ("Best estimate", totals["best_estimate"]),
         *change,

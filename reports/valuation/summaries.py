@@ -10,6 +10,7 @@ import polars as pl
 from annuitas.schemas.store.run import StoredRun
 from annuitas.schemas.tabular.faults import rejected_payments, rejected_rows
 from annuitas.valuation import grid
+from annuitas.valuation.benefits import PARTS
 from annuitas.valuation.money import cents, money
 from annuitas.valuation.policy_state import ENDED, SURVIVOR
 from annuitas.valuation.products import Product, annual_pension
@@ -21,7 +22,6 @@ SEX_LABELS = {"F": "Women", "M": "Men"}
 CERTAIN = "Survivors’ pensions"
 AGE_EDGES = (60, 65, 70, 75, 80, 85, 90)
 YEAR_EDGES = (2, 3, 4, 5, 6, 11, 21, 31, 41, 51)
-FLOWS = ("pensions", "death", "survivor", "expenses")
 
 
 @dataclass(frozen=True)
@@ -73,13 +73,13 @@ def breakdowns(run: StoredRun, valuation_date: date, products: dict[str, Row]) -
 def yearly_cash_flows(run: StoredRun) -> pl.DataFrame:
     """By projection `year`: each flow, their `total`, its `present_value`, and that × time."""
     factors = run.scan("curves").filter(basis="best_estimate").select("month", "discount_factor")
-    total = pl.sum_horizontal(FLOWS)
+    total = pl.sum_horizontal(PARTS)
     discounted = total * pl.col("discount_factor")
     months = (
         run.scan("cash_flows")
         .join(factors, on="month", maintain_order="left")
         .select(
-            *FLOWS,
+            *PARTS,
             year=pl.col("month") // 12 + 1,
             total=total,
             present_value=discounted,

@@ -68,10 +68,8 @@ class SpotCurve(CurveConfig):
     series: str | None = None
 
     def build(self, valuation_date: dt.date | None, reader: Reader) -> Curve:
-        tables, wanted = (
-            [read_table(path, reader) for path in self.file],
-            CurveDate(self.date, valuation_date),
-        )
+        tables = [read_table(path, reader) for path in self.file]
+        wanted = CurveDate(self.date, valuation_date)
         if len(tables) > 1 or is_ecb(tables[0]):
             observed = read_ecb(tables, wanted, self.series)
             (maturities, rates), day, continuous = observed.spot_rates(), observed.dated, True
@@ -81,11 +79,9 @@ class SpotCurve(CurveConfig):
                 )
         else:
             rows = read_rates(tables[0], wanted)
-            maturities, rates, day = (
-                rows["maturity"].to_numpy(),
-                rows["rate"].to_numpy(),
-                rows["date"][0],
-            )
+            maturities = rows["maturity"].to_numpy()
+            rates = rows["rate"].to_numpy()
+            day = rows["date"][0]
             continuous = self.compounding == "continuous"
         curve = spot_curve(maturities, np.expm1(rates) if continuous else rates)
         compounding = (("Compounding", "Converted from continuous rates"),) if continuous else ()

@@ -17,7 +17,7 @@ from annuitas.schemas.parsing import parse
 from annuitas.valuation.assumptions import BEST_ESTIMATE
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.pricing.tariff import COSTS, NET
-from annuitas.valuation.products import PRODUCTS, Product
+from annuitas.valuation.products import PRODUCTS
 
 TOO_MANY = "Merge some, or split the book."
 
@@ -37,12 +37,9 @@ class _ConfigFile(ConfigKeys):
         if not isinstance(tables, dict):
             return tables
         limits.require(len(tables), limits.PRODUCTS, "It", "products", TOO_MANY)
-        return dict(PRODUCTS) | {
-            code: PRODUCTS.get(code, Product()).model_dump() | keys
-            if isinstance(keys, dict)
-            else keys
-            for code, keys in tables.items()
-        }
+        changed = {code: keys for code, keys in tables.items() if isinstance(keys, dict)}
+        whole = {code: dict(PRODUCTS.get(code, ())) | keys for code, keys in changed.items()}
+        return dict(PRODUCTS) | tables | whole
 
 
 def load_config(
@@ -74,11 +71,10 @@ def load_config(
             file.loadings, {BEST_ESTIMATE, NET} | ({COSTS} if file.pricing else set())
         )
         tables = {key: value for key, value in file if key in Loading.model_fields}
+        best_estimate = Loading.model_validate(tables | {"name": BEST_ESTIMATE})
         return Config.model_construct(
             **{key: value for key, value in file if key in ConfigKeys.model_fields},
-            bases=chain(
-                Loading.model_validate(tables | {"name": BEST_ESTIMATE}), file.loadings, context
-            ),
+            bases=chain(best_estimate, file.loadings, context),
             path=path.resolve(),
             overrides=overrides or {},
             lists_loadings="loadings" in keys,

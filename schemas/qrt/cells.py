@@ -182,14 +182,9 @@ def _shock(
 ) -> Iterator[Cell]:
     """No loss is absorbed by discretionary benefits, so the net and gross columns agree."""
     before, assets = _best_estimate(figures), figures.values.get("assets")
+    after = before + change
     return _row(
-        table,
-        row,
-        C0020=assets,
-        C0030=before,
-        C0040=assets_after,
-        C0050=before + change,
-        C0070=before + change,
+        table, row, C0020=assets, C0030=before, C0040=assets_after, C0050=after, C0070=after
     )
 
 
@@ -226,12 +221,8 @@ def _minimum(figures: Figures, lines: list[Line], settings: Settings) -> Iterato
     values = figures.values
     yield Cell("S.28.01.01.03", "R0200", "C0040", values["mcr_linear"])
     for line in lines:
-        yield Cell(
-            "S.28.01.01.04",
-            "R0210" if line.number == WITH_PROFITS else "R0240",
-            "C0050",
-            line.modelled,
-        )
+        row = "R0210" if line.number == WITH_PROFITS else "R0240"
+        yield Cell("S.28.01.01.04", row, "C0050", line.modelled)
     yield from _row("S.28.01.01.04", "R0220", C0050=values.get("future_discretionary_benefits"))
     yield Cell("S.28.01.01.04", "R0250", "C0060", values["capital_at_risk"])
     rows = {"R0300": "mcr_linear", "R0310": "scr", "R0320": "mcr_cap", "R0330": "mcr_floor"}

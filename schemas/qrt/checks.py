@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import partial
 
 import polars as pl
 
@@ -59,48 +60,24 @@ def check_templates(cells: pl.DataFrame, cash_flows: pl.DataFrame) -> int:
 
 
 def _provisions(balance: Sheet, life: Sheet, products: Sheet) -> Iterator[Check]:
-    yield (
-        "S.02.01 R0650 is the sum of its parts",
-        balance("R0650", "C0010"),
-        balance("R0660 R0670 R0680", "C0010"),
-    )
-    yield (
-        "S.02.01 R0600 is health and life",
-        balance("R0600", "C0010"),
-        balance("R0610 R0650", "C0010"),
-    )
+    for total, parts in (("R0650", "R0660 R0670 R0680"), ("R0600", "R0610 R0650")):
+        expected = balance(parts, "C0010")
+        yield f"S.02.01 {total} is the sum of its parts", balance(total, "C0010"), expected
     for own, other in (("R0670", "R0030"), ("R0680", "R0100"), ("R0650", "R0200")):
         yield f"S.02.01 {own} is S.12.01 {other}", balance(own, "C0010"), life(other, "C0150")
     for columns in ("C0020", "C0060 C0070 C0080", "C0150"):
-        where = f"S.12.01 {columns[:5]}"
-        yield (
-            f"{where} R0200 is best estimate and risk margin",
-            life("R0200", columns),
-            life("R0010 R0030 R0100", columns),
-        )
-        yield (
-            f"{where} R0090 is net of reinsurance",
-            life("R0090", columns),
-            life("R0030", columns) - life("R0080", columns),
-        )
-        yield (
-            f"{where} R0210 is net of reinsurance",
-            life("R0210", columns),
-            life("R0200", columns) - life("R0020 R0080", columns),
-        )
-        outgo = life("R0240 R0250 R0260" if columns == "C0020" else "R0230 R0260", columns)
-        yield (
-            f"{where} R0030 is outgo less premiums",
-            life("R0030", columns),
-            outgo - life("R0270", columns),
-        )
+        outgo = "R0240 R0250 R0260" if columns == "C0020" else "R0230 R0260"
+        for row, words, added, taken_off in (
+            ("R0200", "best estimate and risk margin", "R0010 R0030 R0100", ""),
+            ("R0090", "net of reinsurance", "R0030", "R0080"),
+            ("R0210", "net of reinsurance", "R0200", "R0020 R0080"),
+            ("R0030", "outgo less premiums", outgo, "R0270"),
+        ):
+            expected = life(added, columns) - life(taken_off, columns)
+            yield f"S.12.01 {columns[:5]} {row} is {words}", life(row, columns), expected
     for row in life.rows:
-        rows = "R0230 R0240 R0250" if row == "R0230" else row
-        yield (
-            f"S.12.01 {row} C0150 is the sum of the lines",
-            life(row, "C0150"),
-            life(rows, "C0020 C0060 C0070 C0080"),
-        )
+        lines = life("R0230 R0240 R0250" if row == "R0230" else row, "C0020 C0060 C0070 C0080")
+        yield f"S.12.01 {row} C0150 is the sum of the lines", life(row, "C0150"), lines
     modelled = life("R0030", "C0150") - life("R0250", "C0150")
     yield "S.14.01 C0180 adds up to S.12.01", products("", "C0180"), modelled
 
@@ -117,19 +94,13 @@ def _cash_flows(sheet: Sheet, flows: pl.DataFrame) -> Iterator[Check]:
 
 def _measures(sheet: Sheet, balance: Sheet) -> Iterator[Check]:
     yield "S.22.01 C0010 is S.02.01 R0600", sheet("R0010", "C0010"), balance("R0600", "C0010")
-    levels = [
-        c for c in ("C0010", "C0012", "C0020", "C0040", "C0060", "C0080") if sheet.has("R0010", c)
-    ]
-    impacts = [c for c in ("C0014", "C0030", "C0050", "C0070", "C0090") if sheet.has("R0010", c)]
-    for impact, before, after in [
-        *zip(impacts, levels, levels[1:], strict=False),
-        ("C0100", "C0010", "C0080"),
-    ]:
-        yield (
-            f"S.22.01 {impact} is {after} less {before}",
-            sheet("R0010", impact),
-            sheet("R0010", after) - sheet("R0010", before),
-        )
+    filled = partial(sheet.has, "R0010")
+    levels = list(filter(filled, ("C0010", "C0012", "C0020", "C0040", "C0060", "C0080")))
+    impacts = filter(filled, ("C0014", "C0030", "C0050", "C0070", "C0090"))
+    steps = [*zip(impacts, levels, levels[1:], strict=False), ("C0100", "C0010", "C0080")]
+    for impact, before, after in steps:
+        change = sheet("R0010", after) - sheet("R0010", before)
+        yield f"S.22.01 {impact} is {after} less {before}", sheet("R0010", impact), change
 
 
 def _charges(name: str, sheet: Sheet, rows: tuple[str, ...], life: Sheet) -> Iterator[Check]:
@@ -145,11 +116,8 @@ def _life(sheet: Sheet, life: Sheet) -> Iterator[Check]:
     yield from _charges("S.26.03", sheet, tuple(LIFE_ROWS), life)
     parts = " ".join(f"R0{number}00" for number in range(1, 9))
     for column in ("C0060", "C0080"):
-        yield (
-            f"S.26.03 R0900 {column} is the sum above it",
-            sheet("R0900", column),
-            sheet(parts, column),
-        )
+        above = sheet(parts, column)
+        yield f"S.26.03 R0900 {column} is the sum above it", sheet("R0900", column), above
 
 
 def _minimum(sheet: Sheet, life: Sheet, products: Sheet) -> Iterator[Check]:
@@ -159,17 +127,11 @@ def _minimum(sheet: Sheet, life: Sheet, products: Sheet) -> Iterator[Check]:
         "R0240": standard_formula.MCR_OTHER_LIFE,
     }
     linear = sum(factor * sheet(row, "C0050") for row, factor in factors.items())
-    yield (
-        "S.28.01 R0200 is the linear formula",
-        sheet("R0200", "C0040"),
-        linear + standard_formula.MCR_AT_RISK * sheet("R0250", "C0060"),
-    )
+    linear += standard_formula.MCR_AT_RISK * sheet("R0250", "C0060")
+    yield "S.28.01 R0200 is the linear formula", sheet("R0200", "C0040"), linear
     yield "S.28.01 R0300 is R0200", sheet("R0300", "C0070"), sheet("R0200", "C0040")
-    yield (
-        "S.28.01 R0210 and R0220 are S.12.01",
-        sheet("R0210 R0220", "C0050"),
-        life("R0090", "C0020"),
-    )
+    with_profits = sheet("R0210 R0220", "C0050")
+    yield "S.28.01 R0210 and R0220 are S.12.01", with_profits, life("R0090", "C0020")
     yield "S.28.01 R0240 is S.12.01", sheet("R0240", "C0050"), life("R0090", "C0070 C0080")
     yield "S.28.01 R0250 is S.14.01 C0190", sheet("R0250", "C0060"), products("", "C0190")
     if sheet.has("R0310", "C0070"):
@@ -190,9 +152,6 @@ def _minimum(sheet: Sheet, life: Sheet, products: Sheet) -> Iterator[Check]:
 def _change(sheet: Sheet, life: Sheet) -> Iterator[Check]:
     if sheet.rows:
         closing = sheet("R0120", "C0010")
-        yield (
-            "S.29.03 R0120 is the sum above it",
-            closing,
-            sheet(" ".join(sheet.rows[:-1]), "C0010"),
-        )
+        above = sheet(" ".join(sheet.rows[:-1]), "C0010")
+        yield "S.29.03 R0120 is the sum above it", closing, above
         yield "S.29.03 R0120 is S.12.01 R0030", closing, life("R0030", "C0150")

@@ -24,9 +24,5 @@ def to_rates(frame: pl.DataFrame, columns: Sequence[str], source: str) -> dict[s
         )
     frame = frame.sort(keys)
     first_year = frame["year"][0] if "year" in keys else None
-    return {
-        column: Rates(
-            frame["age"][0], first_year, np.array(frame[column]).reshape(-1, len(spans[-1]))
-        )
-        for column in columns
-    }
+    ages, first_age = len(spans[-1]), frame["age"][0]
+    return {c: Rates(first_age, first_year, np.array(frame[c]).reshape(-1, ages)) for c in columns}

@@ -62,10 +62,8 @@ def _settings(manifest: Manifest) -> dict[str, str]:
     last: dict[str, str] = {}
     for number, basis in enumerate(bases):
         name = basis.pop("name")
-        basis["curve"]["shift"], basis["mortality"]["scale"] = (
-            basis.pop("shifts"),
-            basis.pop("scales"),
-        )
+        basis["curve"]["shift"] = basis.pop("shifts")
+        basis["mortality"]["scale"] = basis.pop("scales")
         own, prefix = dict(_flat(basis, files)), f"loadings.{name}." if number else ""
         settings |= {prefix + key: value for key, value in own.items() if last.get(key) != value}
         last = own

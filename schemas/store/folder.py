@@ -27,17 +27,8 @@ from annuitas.valuation.errors import InputError
 
 MARKER, CATALOGUE, CATALOGUE_TEXT = "store.json", "annuitas.duckdb", "catalogue.sql"
 SIGN_OFFS, LOCK, SCHEDULE_LOCK = "sign_offs", "store.lock", "schedule.lock"
-OWN_NAMES = (
-    MARKER,
-    CATALOGUE,
-    f"{CATALOGUE}.wal",
-    CATALOGUE_TEXT,
-    "runs",
-    "staging",
-    SIGN_OFFS,
-    LOCK,
-    SCHEDULE_LOCK,
-)
+OWN_FILES = (MARKER, CATALOGUE, f"{CATALOGUE}.wal", CATALOGUE_TEXT, LOCK, SCHEDULE_LOCK)
+OWN_NAMES = (*OWN_FILES, "runs", "staging", SIGN_OFFS)
 PRIVATE_NAMES = ("prefect", f"{CATALOGUE}.damaged")
 
 

@@ -1,5 +1,6 @@
 """Ad hoc SQL that can read the runs and touch nothing else."""
 
+import re
 from pathlib import Path
 
 import duckdb
@@ -8,24 +9,14 @@ import pyarrow as pa
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
-from annuitas.schemas.sql_text import identifier
+from annuitas.schemas.sql_text import connect, identifier
 from annuitas.schemas.store.folder import SIGN_OFFS, StoreFolder
 from annuitas.schemas.store.run import damaged
 from annuitas.schemas.store.views import view_statements
 from annuitas.valuation.errors import InputError
 
 QUERIES = ("SELECT", "EXPLAIN", "PRAGMA", "MULTI")  # a PIVOT is MULTI
-NO_FRAME_TYPE = (
-    "INTERVAL",
-    "BLOB",
-    "UUID",
-    "BIT",
-    "UNION",
-    "MAP",
-    "BIGNUM",
-    "TIME WITH",
-    "VARIANT",
-)
+NO_FRAME_TYPE = re.compile("INTERVAL|BLOB|UUID|BIT|UNION|MAP|BIGNUM|TIME WITH|VARIANT")
 
 
 def run_query(store: StoreFolder, sql: str) -> pl.DataFrame:
@@ -35,10 +26,7 @@ def run_query(store: StoreFolder, sql: str) -> pl.DataFrame:
     and its own access to files is switched off and locked.
     """
     try:
-        with duckdb.connect(
-            config={"temp_directory": "", "autoinstall_known_extensions": False}
-        ) as db:
-            db.execute("SET enable_progress_bar = false")
+        with connect(temp_directory="", autoinstall_known_extensions=False) as db:
             scans = {view: _register(db, view, paths) for view, paths in store.files().items()}
             db.register(f"_{SIGN_OFFS}", store.sign_offs().to_arrow())
             scans[SIGN_OFFS] = f"_{SIGN_OFFS}"
@@ -83,7 +71,7 @@ def _frame(db: duckdb.DuckDBPyConnection, result: pa.Table) -> pl.DataFrame:
     relation = db.from_arrow(result)
     columns = [
         f"{identifier(name)}::VARCHAR AS {identifier(name)}"
-        if any(word in str(dtype) for word in NO_FRAME_TYPE)
+        if NO_FRAME_TYPE.search(str(dtype))
         else identifier(name)
         for name, dtype in zip(relation.columns, relation.types, strict=True)
     ]

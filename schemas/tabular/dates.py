@@ -44,10 +44,8 @@ class Date(Kind):
                 traits[f"{form} short"] = c.str.len_bytes() == 2
             if form == "slashed":
                 first, second = a.cast(pl.Int32), b.cast(pl.Int32)
-                traits["dmy"], traits["mdy"] = (
-                    (first > 12) & (second <= 12),
-                    (second > 12) & (first <= 12),
-                )
+                traits["dmy"] = (first > 12) & (second <= 12)
+                traits["mdy"] = (second > 12) & (first <= 12)
                 traits["either order"] = (first <= 12) & (second <= 12) & (first != second)
             evidence.update(
                 {name: int(counts["count"].filter(has).sum()) for name, has in traits.items()}

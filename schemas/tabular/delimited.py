@@ -17,7 +17,7 @@ import numpy as np
 import polars as pl
 
 from annuitas.schemas import limits
-from annuitas.schemas.sql_text import file_literal, literal
+from annuitas.schemas.sql_text import connect, file_literal, literal
 from annuitas.schemas.tabular.cells import BROKEN, Table, build
 from annuitas.schemas.tabular.header import check_titles, column_names, filled, find_header
 from annuitas.schemas.tabular.reading import Reader
@@ -47,8 +47,7 @@ def read_delimited(text: Text, reader: Reader) -> Iterator[Table]:
     reader.note(
         source, "Format", f"Text in {text.description}, separated by {SEPARATORS[separator]}"
     )
-    with tempfile.TemporaryDirectory() as folder, duckdb.connect() as connection:
-        connection.execute("SET enable_progress_bar = false")
+    with tempfile.TemporaryDirectory() as folder, connect() as connection:
         data, unfinished = start[offset:], b""
         for following in chain(blocks, [None]):
             data = unfinished + data

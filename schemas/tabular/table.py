@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from annuitas.schemas import limits
 from annuitas.schemas.files import require_file
-from annuitas.schemas.sql_text import file_literal
+from annuitas.schemas.sql_text import connect, parquet_scan
 from annuitas.schemas.tabular.archives import ZIP
 from annuitas.schemas.tabular.cells import Table, build, joined
 from annuitas.schemas.tabular.delimited import read_delimited
@@ -101,11 +101,8 @@ def _parquet_rows(path: Path) -> int:
 def _read_parquet(path: Path, reader: Reader) -> Iterator[Table]:
     reader.note(str(path), "Format", "Parquet")
     try:
-        with duckdb.connect() as connection:
-            connection.execute("SET enable_progress_bar = false")
-            scan = connection.sql(
-                f"FROM read_parquet({file_literal(path)}, hive_partitioning = false)"
-            )
+        with connect() as connection:
+            scan = connection.sql(f"FROM {parquet_scan(path)}")
             batches, above = scan.to_arrow_reader(PARQUET_ROWS), 0
             for batch in batches:
                 yield _from_frame(pl.DataFrame(batch), str(path), reader, above)

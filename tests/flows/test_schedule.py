@@ -11,8 +11,8 @@ import httpx
 import pytest
 
 import annuitas as an
-from annuitas.flows.schedule.arrival import wait_for
-from annuitas.flows.schedule.months import Calendar
+from annuitas.flows.prefect.schedule.arrival import wait_for
+from annuitas.flows.prefect.schedule.months import Calendar
 from annuitas.schemas.config.schedule import Schedule
 from annuitas.valuation import grid
 from tests.helpers import COMMAND, POLICIES, environment, eventually, free_port
@@ -71,7 +71,9 @@ def test_a_file_that_is_growing_has_not_arrived(tmp_path, monkeypatch):
         with path.open("ab") as file:
             file.write(next(lines, "").encode())
 
-    monkeypatch.setattr("annuitas.flows.schedule.arrival.time", SimpleNamespace(sleep=copy_a_line))
+    monkeypatch.setattr(
+        "annuitas.flows.prefect.schedule.arrival.time", SimpleNamespace(sleep=copy_a_line)
+    )
     deadline = datetime.now(UTC) + timedelta(minutes=1)
     ((size, _),) = wait_for([("portfolio", path)], deadline, QUICK, told.append)
     assert size == len(POLICIES)

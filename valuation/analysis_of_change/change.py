@@ -53,13 +53,8 @@ def policy_changes(
         return pl.Series(name, values)
 
     keys = "policy_id", "product", "movement"
-    levels = pl.concat(
-        [
-            after.hstack(list(map(at_closing_rows, early))),
-            before.filter(~goes_on).select(*keys, *early),
-        ],
-        how="diagonal",
-    )
+    stayed = after.hstack(list(map(at_closing_rows, early)))
+    levels = pl.concat([stayed, before.filter(~goes_on).select(*keys, *early)], how="diagonal")
     levels = levels.with_columns(pl.col(pl.Int64).fill_null(0)).with_columns(
         mortality_experience=pl.col("rolled") + pl.col("taken_over")
     )

@@ -55,9 +55,5 @@ class Instruments:
             f"{years:g}y\N{NO-BREAK SPACE}{100 * rate:.6g}%"
             for years, rate in zip(self.maturities, self.rates, strict=True)
         )
-        return (
-            (
-                "Market rates",
-                f"{len(self.rates)} {kind if self.coupons else 'zero rates'}: {quotes}",
-            ),
-        )
+        kind = kind if self.coupons else "zero rates"
+        return (("Market rates", f"{len(self.rates)} {kind}: {quotes}"),)

@@ -41,8 +41,5 @@ def _least_alike_duration(products: Mapping[str, Product]) -> pl.Expr:
     """Once only benefits for life are left, a policy looks the same after each cycle of them."""
     settled = of_product(products, lambda p: max([0, *benefit_ends(p)]) + 25).cast(pl.Int16)
     d, months = pl.col("duration"), of_product(products, cycle).cast(pl.Int16)
-    return (
-        pl.when(pl.col("certain") | (d <= settled))
-        .then(d)
-        .otherwise(settled + (d - settled) % months)
-    )
+    earlier = settled + (d - settled) % months
+    return pl.when(pl.col("certain") | (d <= settled)).then(d).otherwise(earlier)

@@ -66,9 +66,9 @@ def working(policy: pl.DataFrame, day: date, product: Product, basis: Basis) -> 
     cohort = None
     if not certain:
         cohort = Sex(cells.sex[0]), int(cells.birth_year[0])
-        age, months = np.divmod(cells.age[0] + t, 12)
+        age, of_age = np.divmod(cells.age[0] + t, 12)
         qx = basis.mortality.cohort_qx(cells.sex, cells.birth_year)[0]
-        life = {"age": age, "months_of_age": months}
+        life = {"age": age, "months_of_age": of_age}
         life["qx"] = qx[np.minimum(age - basis.mortality.first_age, len(qx) - 1)]
     due = (d + t - terms.first_instalment) // terms.interval + 1
     frame = pl.DataFrame(
@@ -87,11 +87,5 @@ def working(policy: pl.DataFrame, day: date, product: Product, basis: Basis) -> 
         (pl.col("alive") > 0) | (pl.col("month") <= guaranteed)
     )
     first_day = grid.first_of_month(pl.col("month") + grid.month_zero(day)).alias("date")
-    return Working(
-        row,
-        day,
-        terms,
-        basis,
-        cohort,
-        frame.filter(kept).select("month", first_day, pl.exclude("month")),
-    )
+    months = frame.filter(kept).select("month", first_day, pl.exclude("month"))
+    return Working(row, day, terms, basis, cohort, months)

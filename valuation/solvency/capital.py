@@ -84,10 +84,8 @@ def _requirements(figures: Figures, undertaking: Undertaking, settings: Settings
             f"The adjustments in [undertaking] exceed the charges by {-scr:,.2f}. Lower them."
         )
     figures["scr"] = scr
-    figures["mcr_floor"], figures["mcr_cap"] = (
-        standard_formula.MCR_FLOOR * scr,
-        standard_formula.MCR_CAP * scr,
-    )
+    figures["mcr_floor"] = standard_formula.MCR_FLOOR * scr
+    figures["mcr_cap"] = standard_formula.MCR_CAP * scr
     figures["mcr_combined"] = min(
         max(figures["mcr_linear"], figures["mcr_floor"]), figures["mcr_cap"]
     )

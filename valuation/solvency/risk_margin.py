@@ -24,10 +24,8 @@ def scr_run_off(book: Book, basis: Basis, flows: pl.DataFrame) -> pl.DataFrame:
     Each stress starts at t and is valued on the forward rates of the basis's curve. The book's
     stress flags, from the valuation date, decide which policies it touches in every year.
     """
-    benefits, expenses = (
-        by_month(flows, "pensions", "death", "survivor"),
-        by_month(flows, "expenses"),
-    )
+    benefits = by_month(flows, "pensions", "death", "survivor")
+    expenses = by_month(flows, "expenses")
     years = -(-len(benefits) // 12)
     charges = {"expense": _expense_losses(benefits, expenses, basis), "revision": np.zeros(0)}
     for risk, stressed in stressed_mortality(basis).items():
@@ -40,10 +38,8 @@ def scr_run_off(book: Book, basis: Basis, flows: pl.DataFrame) -> pl.DataFrame:
         charges["revision"] = _still_to_come(by_month(rise) - benefits - expenses, basis.curve)
     charges = {risk: np.pad(charges[risk], (0, years))[:years].clip(0) for risk in LIFE_RISKS}
 
-    best_estimate, life = (
-        _still_to_come(benefits + expenses, basis.curve),
-        standard_formula.LIFE.aggregate(**charges),
-    )
+    best_estimate = _still_to_come(benefits + expenses, basis.curve)
+    life = standard_formula.LIFE.aggregate(**charges)
     operational = np.minimum(
         standard_formula.OPERATIONAL_CAP * life,
         standard_formula.OPERATIONAL_PROVISIONS * best_estimate.clip(0),

@@ -1,8 +1,5 @@
 """Serving the scheduled flow as a Prefect deployment."""
 
-import annuitas.flows.prefect.settings  # noqa: F401
-
-# isort: split
 import hashlib
 import logging
 import re
@@ -12,10 +9,10 @@ from prefect import get_client, serve
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
+from annuitas.flows.prefect.schedule.month_end_flow import month_end_flow
+from annuitas.flows.prefect.schedule.months import Calendar
+from annuitas.flows.prefect.schedule.notify import senders
 from annuitas.flows.progress import describe
-from annuitas.flows.schedule.month_end_flow import month_end_flow
-from annuitas.flows.schedule.months import Calendar
-from annuitas.flows.schedule.notify import senders
 from annuitas.valuation.errors import InputError
 
 

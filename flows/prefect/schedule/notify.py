@@ -1,8 +1,5 @@
 """Telling someone that a scheduled run has failed."""
 
-import annuitas.flows.prefect.settings  # noqa: F401
-
-# isort: split
 import os
 from collections.abc import Callable
 from typing import Any

@@ -1,8 +1,5 @@
 """The scheduled flow: wait for each open month's files, and value it."""
 
-import annuitas.flows.prefect.settings  # noqa: F401
-
-# isort: split
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
@@ -12,12 +9,12 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import FlowRun, State
 from prefect.logging.loggers import flow_run_logger
 
+from annuitas.flows.prefect.schedule import arrival
+from annuitas.flows.prefect.schedule.months import Calendar
+from annuitas.flows.prefect.schedule.notify import senders
 from annuitas.flows.prefect.valuation_flow import run_as_flow
 from annuitas.flows.progress import notice
 from annuitas.flows.run.summary import as_text
-from annuitas.flows.schedule import arrival
-from annuitas.flows.schedule.months import Calendar
-from annuitas.flows.schedule.notify import senders
 from annuitas.schemas.config.load import stated_schedule
 from annuitas.schemas.store.folder import SCHEDULE_LOCK
 from annuitas.schemas.store.staging import locked
