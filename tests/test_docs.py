@@ -3,6 +3,8 @@
 import re
 import shlex
 import shutil
+import sys
+import zipfile
 
 import pytest
 
@@ -19,8 +21,10 @@ def blocks(page, language):
     return found
 
 
-def test_python_examples(monkeypatch):
-    monkeypatch.chdir(ROOT)
+def test_python_examples(monkeypatch, tmp_path):
+    for folder in ("examples", "sample_portfolio"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("store"))
+    monkeypatch.chdir(tmp_path)
     names = {}
     for block in blocks("python.md", "python"):
         exec(block, names)
@@ -65,3 +69,55 @@ def test_commands_on_the_series(project, monkeypatch):
         project.value(day)
     for line in "".join(blocks("series.md", "sh")).splitlines():
         assert project.annuitas(*shlex.split(line)[1:]).ok().text
+
+
+def test_the_worked_example(project, monkeypatch):
+    monkeypatch.chdir(project.folder)
+    page = "worked_example.md"
+    texts = [*blocks(page, "csv"), *blocks(page, "toml")]
+    for name, text in zip(("policies.csv", "rates.csv", "valuation.toml"), texts, strict=True):
+        project.write(name, text)
+    _, *workings = (
+        project.annuitas(*shlex.split(line)[1:]).ok().text
+        for line in blocks(page, "sh")[0].splitlines()
+    )
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    by_hand = re.findall(r"^\| (?:`pv_\w+`|Reserve) \| (\S+) \| (\S+) \|$", text, re.MULTILINE)
+    assert len(by_hand) == 4
+    for amounts in by_hand:
+        assert all(amount in working for amount, working in zip(amounts, workings, strict=True))
+    assert f"difference, {project.one('SELECT longevity_loading FROM results')}." in text
+
+
+def test_the_tutorial(annuitas, reference, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "weasyprint", None)
+    annuitas("init", tmp_path).ok()
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(reference / "data/eiopa/EIOPA_RFR_20251130.zip", tmp_path)
+    with zipfile.ZipFile("EIOPA_RFR_20251231.zip", "w") as archive:
+        name = "EIOPA_RFR_20251231_Term_Structures.xlsx"
+        archive.write(reference / "data/eiopa" / name, name)
+    texts = [*blocks("tutorial.md", "csv"), *blocks("tutorial.md", "toml")]
+    for name, text in zip(
+        ("extract_2025-11.csv", "extract_2025-12.csv", "valuation.toml"), texts, strict=True
+    ):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    for line in "".join(blocks("tutorial.md", "sh")[1:]).splitlines():
+        annuitas(*shlex.split(line)[1:]).ok()
+    movements = an.open_store("store").sql("SELECT DISTINCT movement FROM movement")["movement"]
+    assert set(movements) == {"opening", "new", "deaths", "escalation", "closing"}
+
+
+def test_the_files_that_the_architecture_names_exist():
+    text = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`((?:flows|reports|schemas|valuation|tests)/[\w./]*)`", text)
+    assert len(paths) > 30
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_no_test_imports_another():
+    imports = (
+        re.findall(r"from tests\S*\.test_\w+", path.read_text("utf-8"))
+        for path in ROOT.glob("tests/**/*.py")
+    )
+    assert not any(imports)

@@ -179,15 +179,15 @@ def signed_bars(figure: Figure, bars: Sequence[tuple[str, float]], currency: str
 
 
 @chart(height=2.5)
-def distribution(figure: Figure, losses: Floats, marks: Mapping[str, float], currency: str) -> None:
+def distribution(figure: Figure, losses: Floats, lines: Mapping[str, float], currency: str) -> None:
     """A histogram of the paths' losses, with a line at each mark."""
     axes = figure.subplots()
-    reach = max(np.abs(losses).max(), *marks.values(), 1.0)
-    counts, edges = np.histogram(losses, 41, (-reach, reach))
+    limit = max(np.abs(losses).max(), *lines.values(), 1.0)
+    counts, edges = np.histogram(losses, 41, (-limit, limit))
     axes.stairs(counts / len(losses), edges, fill=True, color=NAVY)
-    for (label, value), colour in zip(marks.items(), (TEAL, GOLD), strict=True):
+    for (label, value), colour in zip(lines.items(), (TEAL, GOLD), strict=True):
         axes.axvline(value, color=colour, linewidth=1.6, label=label)
-    money_axis(axes.xaxis, reach, f"Rise in the best estimate, {currency}")
+    money_axis(axes.xaxis, limit, f"Rise in the best estimate, {currency}")
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes.set(ylabel="Share of the paths", xlim=(-1.05 * reach, 1.05 * reach))
+    axes.set(ylabel="Share of the paths", xlim=(-1.05 * limit, 1.05 * limit))
     axes.legend(loc="upper left")

@@ -39,10 +39,10 @@ def _simulation(run: StoredRun, currency: str) -> dict[str, Any]:
     losses = (run.read("simulated_paths")["best_estimate"] - totals["best_estimate"]).cast(
         pl.Float64
     )
-    marks = {"Run-off loss at 99.5%": totals["run_off_loss"], "20% stress": totals["scr_longevity"]}
+    lines = {"Run-off loss at 99.5%": totals["run_off_loss"], "20% stress": totals["scr_longevity"]}
     return {
         "quantiles": run.read("simulated_quantiles").to_dicts(),
         "simulation_chart": charts.distribution(
-            losses.to_numpy(), {label: float(value) for label, value in marks.items()}, currency
+            losses.to_numpy(), {label: float(value) for label, value in lines.items()}, currency
         ),
     }

@@ -55,8 +55,8 @@ def lives_at_risk(matched: MatchedPolicies, period: Period) -> pl.DataFrame:
 
 
 def experience(lives: pl.DataFrame, period: Period) -> pl.DataFrame:
-    """By sex and whole age at the opening. With q a life's chance of dying while observed, and a
-    its pension a year: expected deaths Σ q, expected amount Σ q·a, and its variance Σ q·a².
+    """By sex and whole age at the opening. With q the probability of dying while observed, and a
+    the pension a year: expected deaths Σ q, expected amount Σ q·a, and its variance Σ q·a².
     """
     groups = lives.sort(GROUP)
     sex, age, months = (groups[name].cast(pl.Int64).to_numpy() for name in GROUP)

@@ -19,7 +19,7 @@ class Makeham(Parameters):
     c: Annotated[float, Field(gt=1, lt=2)]
 
     def tqx(self, age: Floats, years: Floats) -> Floats:
-        """1 − exp(−a·t − b·c^x·(c^t − 1) / ln c): the chance of dying within t years of age x."""
+        """1 − exp(−a·t − b·c^x·(c^t − 1) / ln c): the probability of death within t years."""
         log_c = np.log(self.c)
         hazard = self.a * years + self.b * self.c**age * np.expm1(log_c * years) / log_c
         return np.asarray(-np.expm1(-hazard))

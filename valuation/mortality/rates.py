@@ -113,10 +113,10 @@ class Mortality:
         return np.asarray(self.rates[sex[:, None], nearest, np.arange(len(self.ages))])
 
     def monthly_px(self, sex: Ints, birth_year: Ints) -> Floats:
-        """The chance of surviving each month of age, by [cohort, months since the first age].
+        """The probability of surviving each month of age, by [cohort, months since the first age].
 
-        The chance of living from x to x + f is 1 − f·q (uniform deaths), (1 − q)^f (constant
-        force) or (1 − q) / (1 − (1 − f)·q) (Balducci). Source: Bowers et al., Actuarial
+        Survival from x to x + f is 1 − f·q (uniform deaths), (1 − q)^f (constant force)
+        or (1 − q) / (1 − (1 − f)·q) (Balducci). Source: Bowers et al., Actuarial
         Mathematics, chapter 3.
         """
         qx = self.cohort_qx(sex, birth_year)[:, :, None]
