@@ -20,7 +20,7 @@ def parse(
     try:
         return model.model_validate(keys, context=context)
     except ValidationError as error:
-        problems = [_problem(model, where, detail) for detail in error.errors()]
+        problems = [_problem(model, where, detail) for detail in _own(error.errors())]
         raise InputError("\n".join(dict.fromkeys(problems))) from None
 
 
@@ -34,6 +34,11 @@ def parse_kind(
         hint = did_you_mean(str(kind), kinds) if kind else ""
         raise InputError(f"{where}.kind {found}{hint} The kinds are: {listing(kinds)}.")
     return parse(kinds[kind], keys, where, context)
+
+
+def _own(details: list[ErrorDetails]) -> list[ErrorDetails]:
+    """A list whose entries are at fault is also called too short, which is no fault of its own."""
+    return [detail for detail in details if detail["type"] != "too_short"] or details
 
 
 def _problem(model: type[BaseModel], where: str, detail: ErrorDetails) -> str:

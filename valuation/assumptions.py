@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any
 
 from annuitas.valuation.basis import Basis
+from annuitas.valuation.engine import ENGINE_VERSION
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.paths import Paths
 from annuitas.valuation.products import Product
@@ -19,6 +20,8 @@ class Assumptions:
     """`basis` is the best estimate's, and `loadings` has the whole basis after each loading.
 
     `reading` has the keys of [reading.portfolio]. `paths` is there if a simulation is asked for.
+    `acknowledged` has the reason for each warning on the basis that the user accepts. A stored run
+    is recomputed under the conventions of its own `engine_version`.
     """
 
     valuation_date: date | None
@@ -28,6 +31,9 @@ class Assumptions:
     reading: Mapping[str, Any] = field(default_factory=dict)
     solvency: SolvencyInputs = field(default_factory=SolvencyInputs)
     paths: Paths | None = None
+    currency: str | None = None
+    acknowledged: Mapping[str, str] = field(default_factory=dict)
+    engine_version: int = ENGINE_VERSION
 
     @property
     def day(self) -> date:

@@ -1,12 +1,13 @@
 """A valuation basis: a curve, a mortality and expenses."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 from pydantic import Field
 
 from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.rates import Mortality
 from annuitas.valuation.types import Growth, Parameters, Share
 
@@ -31,6 +32,13 @@ class Basis:
     expenses: Expenses = field(default_factory=Expenses)
     extra_deaths: float = 0.0
 
+    def __post_init__(self) -> None:
+        kinds = (self.curve, Curve), (self.mortality, Mortality), (self.expenses, Expenses)
+        if not all(isinstance(*pair) for pair in kinds):
+            raise InputError(
+                "A Basis takes a Curve, such as flat_curve(0.02), a Mortality and Expenses."
+            )
+
     def scaled(self, factor: float | Mapping[str, float]) -> "Basis":
         """This basis with yearly death rates multiplied by a factor, or by one for each sex."""
         return replace(self, mortality=self.mortality.scaled(factor))
@@ -50,3 +58,11 @@ def common_ages(bases: Iterable[Basis]) -> tuple[int, int]:
     """The first and last age that every one of the bases has."""
     spans = [(basis.mortality.first_age, basis.mortality.last_age) for basis in bases]
     return max(first for first, _ in spans), min(last for _, last in spans)
+
+
+def last_ages(bases: Collection[Basis]) -> list[int]:
+    """The last age that every one of the bases has, for men and for women."""
+    return [
+        min(b.mortality.last_ages.get(sex, b.mortality.last_age) for b in bases)
+        for sex in ("male", "female")
+    ]

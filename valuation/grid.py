@@ -1,7 +1,7 @@
 """The monthly grid. Months are numbered 12 · year + (month − 1)."""
 
 import calendar
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import polars as pl
 
@@ -65,3 +65,16 @@ def age_in_months(birth_date: pl.Expr, valuation_date: date) -> pl.Expr:
 
 def _month(day: pl.Expr) -> pl.Expr:
     return 12 * day.dt.year() + day.dt.month().cast(pl.Int32) - 1
+
+
+def as_date(day: date | str | None) -> date | None:
+    """From a date, a timestamp at midnight, or text such as 2025-12-31."""
+    if day is None or type(day) is date:
+        return day
+    try:
+        moment = datetime.fromisoformat(str(day))
+    except ValueError:
+        moment = None
+    if moment is None or moment.time() != datetime.min.time():
+        raise InputError(f"{day!r} is not a date of the form YYYY-MM-DD.")
+    return moment.date()

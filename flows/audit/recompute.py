@@ -1,7 +1,7 @@
 """A stored run valued again from the store alone, and compared with what it stored."""
 
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import reduce
 from operator import add
@@ -27,6 +27,8 @@ from annuitas.valuation.money import CENT
 
 INPUT_VIEWS = ("runs", "policies", "rejects")
 PER_POLICY = ("results", "stresses", "policy_changes")
+AMOUNT_OF_ROW = {"cash_flows": " + ".join(PARTS), "scr_run_off": "best_estimate"}
+"""Rounding noise decides how many rows of 0 these views end in, so such rows are not compared."""
 
 
 def recompute(store: StoreFolder, run: StoredRun) -> tuple[str, list[str]]:
@@ -74,7 +76,7 @@ class _Rounding:
         most = dict.fromkeys(gaps.columns, self.moved + CENT)
         if view in PER_POLICY:
             most = {name: _rounded_parts(view, name) * CENT for name in most}
-            self.moved += sum(gaps.sum().row(0))
+            self.moved += gaps.select(pl.max_horizontal(pl.all()).sum()).item()
             self.policies.update(before["policy_id"])
         return len(gaps.filter(pl.any_horizontal(pl.col(name) > most[name] for name in most)))
 
@@ -84,7 +86,9 @@ def _valued_again(store: StoreFolder, run: StoredRun, folder: Path) -> StoredRun
     draft, opening = Draft(folder, run.id, manifest.valuation_date), None
     if manifest.predecessor:
         opening = opening_from(store.find(manifest.predecessor.run_id), manifest.valuation_date)
-    assumptions = config.assumptions(config.builder())
+    assumptions = replace(
+        config.assumptions(config.builder()), engine_version=manifest.engine_version
+    )
     before = opening.assumptions if opening else None
     count = config.batches.count(run.read("runs")["row_count"][0])
     earlier = split_run(opening.run, count, lambda: folder) if opening else [None] * count
@@ -106,11 +110,16 @@ def _rounded_parts(view: str, column: str) -> int:
     return 2 * len(PARTS) if is_step else len(PARTS)
 
 
+def _select(columns: str, run: StoredRun, view: str) -> str:
+    where = f"WHERE abs({AMOUNT_OF_ROW[view]}) > 1e-5" if view in AMOUNT_OF_ROW else ""
+    return f"SELECT {columns} FROM {parquet_scan(*run.parts(view))} {where}"
+
+
 def _unlike_rows(stored: StoredRun, again: StoredRun, view: str) -> list[pl.DataFrame]:
     """For each of the two runs, the rows that the other lacks, without their floats."""
     schema = stored.scan(view).drop(KEYS).collect_schema()
     exact = ", ".join(identifier(name) for name in schema if not schema[name].is_float())
-    scans = [f"SELECT {exact} FROM {parquet_scan(*run.parts(view))}" for run in (stored, again)]
+    scans = [_select(exact, run, view) for run in (stored, again)]
     with connect(temp_directory=str(again.folder / "spill")) as db:
         return [db.sql(" EXCEPT ALL ".join(pair)).pl() for pair in (scans, scans[::-1])]
 
@@ -123,7 +132,9 @@ def _unlike_floats(stored: StoredRun, again: StoredRun, view: str) -> int:
     floats = stored.scan(view).select(pl.selectors.float()).collect_schema().names()
     if not floats:
         return 0
-    before, after = (run.scan(view).select(floats).collect().to_numpy() for run in (stored, again))
+    with connect() as db:
+        scans = (_select(", ".join(map(identifier, floats)), run, view) for run in (stored, again))
+        before, after = (db.sql(scan).pl().to_numpy() for scan in scans)
     noise = 1e-12 * np.nan_to_num(np.abs(before)).max(axis=0, initial=0)
     close = np.isclose(before, after, rtol=1e-9, atol=noise, equal_nan=True)
     return int((~close.all(axis=1)).sum())

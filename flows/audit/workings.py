@@ -32,7 +32,7 @@ def explain(run: StoredRun, ids: Sequence[str], basis_name: str) -> Iterator[Exp
         if policy.is_empty():
             raise InputError(
                 f"The run {run.id} has no policy {policy_id!r}. Leading zeros and letter case "
-                "count; for another date, add --run."
+                "count; for another date, name that run."
             )
         if result.is_empty():
             raise InputError(f"The policy {policy_id!r} had ended, so {run.id} did not value it.")

@@ -37,11 +37,13 @@ def curve(
     from annuitas.flows.progress import console, describe, notice
     from annuitas.schemas.config.load import load_config
     from annuitas.valuation.curves.curve import LAST_MATURITY
+    from annuitas.valuation.plausibility import as_warnings, judge_curve
 
     loaded = load_config(config, date)
     built = loaded.builder().curve(loaded.basis(basis))
     describe(built.facts)
     notice(*built.extrapolation(LAST_MATURITY))
+    notice(*as_warnings(judge_curve(built, loaded.currency), loaded.reasons))
     years = np.arange(1, LAST_MATURITY + 1)
     spot, forward = built.spot(years), built.forward(years)
     columns = {"rate": spot, "discount_factor": built.discount(years), "forward_rate": forward}
@@ -122,6 +124,7 @@ def mortality_table(
     from annuitas.flows.progress import describe, notice
     from annuitas.schemas.config.load import load_config
     from annuitas.valuation.mortality import expectancy
+    from annuitas.valuation.plausibility import as_warnings, judge_mortality
 
     loaded = load_config(
         config, date, overrides={"simulation": options.given(seed=seed)} if path else None
@@ -134,5 +137,6 @@ def mortality_table(
     if years is None and loaded.valuation_date:
         years = [(loaded.valuation_date + timedelta(days=1)).year]
     describe(mortality.facts)
-    notice(*mortality.notices)
+    doubts = judge_mortality(mortality, years[0] if years else 0)
+    notice(*mortality.notices, *as_warnings(doubts, loaded.reasons))
     emit(expectancy.mortality_table(mortality, years), chosen, output, places=6)

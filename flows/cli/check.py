@@ -36,7 +36,8 @@ def check(
 
     findings = running.check(config, date, portfolio=portfolio, store=store)
     for source, facts in findings.detected.items():
-        describe([(file_name(source), "; ".join(f"{k}: {v}" for k, v in facts.items()))])
+        console.print(file_name(source))
+        describe((f"  {label}", statement) for label, statement in facts.items())
     table = findings.table
     errors, warnings = (len(table.filter(severity=each)) for each in (ERROR, WARNING))
     to_screen = console.print if format and not output else typer.echo

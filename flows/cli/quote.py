@@ -82,7 +82,7 @@ def quote(
         if applicants
         else _requests(tariff, product, ages, premium)
     )
-    notices = tariff.notices(requests)
+    notices = tariff.notices(requests, loaded.currency, loaded.reasons)
     notice(*notices)
 
     if document:
@@ -155,9 +155,10 @@ def unisex_effect(
     from annuitas.schemas.config.load import load_config
     from annuitas.valuation.pricing import quotes
 
-    tariff = tariff_of(load_config(config, date), method.value, Day.today()).pricing_basis
+    loaded = load_config(config, date)
+    tariff = tariff_of(loaded, method.value, Day.today()).pricing_basis
     requests = _requests(tariff, product, ages, premium)
-    notice(*tariff.notices(requests))
+    notice(*tariff.notices(requests, loaded.currency, loaded.reasons))
     frame = quotes.unisex_effect(tariff, requests, technical_rate)
     if frame["payment_male"].equals(frame["payment_female"]):
         notice("This mortality basis has no rates by sex, so it can show no unisex effect.")

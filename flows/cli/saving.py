@@ -61,7 +61,7 @@ def saving(
     if not (saver.annuity_factor or "annuity_factor" in varied):
         tariff = tariff_of(loaded, today=Day.today()).pricing_basis
         requests = requests_for(tariff, [saver.product], [saver.retirement_age], LARGEST_AMOUNT)
-        notice(*tariff.notices(requests))
+        notice(*tariff.notices(requests, loaded.currency, loaded.reasons))
     outcomes = saving_outcomes(saver, tariff, varied)
     fine = (*varied, "annuity_factor", "replacement_rate", "needed_contribution_rate")
     emit(outcomes, chosen, output, dict.fromkeys(fine, 4))

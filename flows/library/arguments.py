@@ -1,7 +1,8 @@
 """Arguments as a notebook gives them."""
 
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
+from typing import Any
 
 from annuitas.valuation.errors import InputError
 
@@ -9,14 +10,7 @@ DateLike = date | str
 PathLike = str | Path
 
 
-def as_date(day: DateLike | None) -> date | None:
-    """From a date, a timestamp at midnight, or text such as 2025-12-31."""
-    if day is None or type(day) is date:
-        return day
-    try:
-        moment = datetime.fromisoformat(str(day))
-    except ValueError:
-        moment = None
-    if moment is None or moment.time() != datetime.min.time():
-        raise InputError(f"{day!r} is not a date of the form YYYY-MM-DD.")
-    return moment.date()
+def require(value: object, kind: Any, name: str, wanted: str) -> None:
+    """Refuse an argument of the wrong type in words, before it fails somewhere inside."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be {wanted}, and is a {type(value).__name__}.")

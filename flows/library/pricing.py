@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from annuitas.flows.library.arguments import DateLike, as_date
+from annuitas.flows.library.arguments import DateLike
 from annuitas.flows.progress import notice
 from annuitas.schemas.config.load import load_config
 from annuitas.schemas.config.model import Config
@@ -18,6 +18,7 @@ from annuitas.schemas.tabular.table import TableLike, as_table
 from annuitas.valuation import grid
 from annuitas.valuation.assumptions import BEST_ESTIMATE
 from annuitas.valuation.basis import Basis
+from annuitas.valuation.grid import as_date
 from annuitas.valuation.mortality.rates import Mortality
 from annuitas.valuation.pricing import quotes
 from annuitas.valuation.pricing.classical import Method

@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from annuitas.flows.library.arguments import DateLike, PathLike, as_date
+from annuitas.flows.library.arguments import DateLike, PathLike, require
 from annuitas.flows.progress import notice
 from annuitas.flows.run.checking import Findings, check_inputs
 from annuitas.flows.run.job import Job, plan, require_book
@@ -16,6 +16,7 @@ from annuitas.flows.run.steps import run_steps
 from annuitas.schemas.config.load import load_config
 from annuitas.schemas.config.model import Config, Overrides
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.grid import as_date
 
 PolicyPaths = PathLike | Sequence[PathLike] | None
 
@@ -36,6 +37,8 @@ def run(
     The other arguments override the file. `simulation` and `batches` have keys of those tables.
     """
     tables = {"simulation": simulation, "batches": batches}
+    for name, keys in tables.items():
+        require(keys, Mapping | None, name, f"a mapping of the keys of [{name}]")
     overrides = {name: dict(keys) for name, keys in tables.items() if keys is not None}
     if not prefect and any(
         overrides.get("batches", {}).get(key) for key in ("workers", "scheduler")
@@ -97,6 +100,9 @@ def _load(
     store: PathLike | None,
     overrides: Overrides,
 ) -> Config:
+    wanted = "a file or a list of files (a run keeps their hashes; `value` takes a frame)"
+    require(portfolio, str | Path | list | tuple | None, "portfolio", wanted)
+    require(store, str | Path | None, "store", "a folder's path")
     files = [portfolio] if isinstance(portfolio, str | Path) else portfolio or []
     return load_config(
         Path(config), day, list(map(Path, files)), Path(store) if store else None, overrides

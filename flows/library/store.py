@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from annuitas.flows.audit.verification import check_store
-from annuitas.flows.library.arguments import DateLike, PathLike, as_date
+from annuitas.flows.library.arguments import PathLike
 from annuitas.flows.progress import describe, notice
 from annuitas.flows.run.outcome import Run
 from annuitas.schemas.store.catalogue import refresh_catalogue
@@ -18,6 +18,7 @@ from annuitas.schemas.store.query import run_query
 from annuitas.schemas.store.run import REPORT_HASHES, StoredRun
 from annuitas.schemas.store.series import broken_links, periods, run_list
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.grid import as_date
 
 if TYPE_CHECKING:
     from annuitas.reports.workings.workbook import Explained
@@ -48,8 +49,8 @@ class Store:
 
     def sign_off(self, run: RunName, by: str, note: str | None = None) -> datetime:
         """Make a run its date's current one. Returns the moment that is recorded."""
-        if not by.strip():
-            raise InputError("A sign-off needs a name.")
+        if not (run and isinstance(by, str) and by.strip()):
+            raise InputError("A sign-off needs a run and the name of who signs.")
         found, now = self._find(run), datetime.now(UTC)
         require_intact(found)
         self.folder.sign_off(found, by.strip(), now, note)
@@ -73,8 +74,8 @@ class Store:
 
     def experience(
         self,
-        first: DateLike | None = None,
-        last: DateLike | None = None,
+        first: RunName | None = None,
+        last: RunName | None = None,
         *,
         band: int = 5,
         confidence: float = 0.95,
@@ -83,7 +84,8 @@ class Store:
 
         if band < 1 or not 0.5 <= confidence < 1:
             raise InputError("Give a band of 1 year or more, and a confidence such as 0.95.")
-        chain, gaps = periods(self.folder, as_date(first) or date.min, as_date(last) or date.max)
+        since, to = (as_date(d.valuation_date if isinstance(d, Run) else d) for d in (first, last))
+        chain, gaps = periods(self.folder, since or date.min, to or date.max)
         if not chain:
             raise InputError(
                 "No stored run closes a period within that span. Deaths are observed between two "

@@ -6,15 +6,18 @@ from decimal import Decimal
 
 import polars as pl
 
-from annuitas.flows.library.arguments import DateLike, as_date
+from annuitas.flows.library.arguments import DateLike, require
 from annuitas.schemas.models.policies import PolicyModel, policy_model_at
 from annuitas.schemas.policies.extract import valid_policies
-from annuitas.schemas.tabular.reading import Keys, Reader
+from annuitas.schemas.policies.row_warnings import row_notices, row_warnings
+from annuitas.schemas.tabular.reading import Keys, Reader, reading_warnings
 from annuitas.schemas.tabular.table import TableLike, as_table
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.basis import Basis, basis_notices
 from annuitas.valuation.engine.cash_flows import cash_flows, years_covered
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.grid import as_date
+from annuitas.valuation.plausibility import as_warnings, judge
 from annuitas.valuation.products import PRODUCTS, Product
 from annuitas.valuation.reserves import reserve_totals, value_policies
 from annuitas.valuation.solvency.assessment import assess
@@ -54,6 +57,12 @@ def value(
     built-in ones, or replaces them. `assumptions`, from `load_assumptions`, gives all of these
     at once, and the other arguments then replace its parts. Invalid rows raise `InvalidRows`.
     """
+    require(assumptions, Assumptions | None, "assumptions", "the result of load_assumptions")
+    require(solvency, bool, "solvency", "True or False")
+    for name, named, kind in (("loadings", loadings, Basis), ("products", products, Product)):
+        require(named or {}, Mapping, name, f"a mapping of names to a {kind.__name__}")
+        for key, each in (named or {}).items():
+            require(each, kind, f"{name}[{key!r}]", f"a {kind.__name__}")
     if assumptions is None:
         if not isinstance(basis, Basis):
             raise InputError(
@@ -70,18 +79,23 @@ def value(
         valuation_date=as_date(valuation_date) or as_date(assumptions.valuation_date),
         basis=basis or assumptions.basis,
         loadings=assumptions.loadings if loadings is None else loadings,
+        reading={**assumptions.reading, **(reading or {})},
         products={**PRODUCTS, **assumptions.products, **(products or {})},
     )
-    reader = Reader.of("portfolio", given.reading if reading is None else reading)
+    reader = Reader.of("portfolio", given.reading)
     table = as_table(policies, "The frame of policies", reader)
     valid, notices = valid_policies(
         table, given.day, given.products, [given.basis, *given.loadings.values()]
     )
 
+    notices += (*reading_warnings(reader.detected), *row_notices(row_warnings(valid.lazy(), given)))
+
     valued = value_policies(valid, given)
     book, totals = valued.values.book, reserve_totals(valued.results)
     flows = cash_flows(book, given.basis)
     notices += basis_notices([given.basis, *given.loadings.values()], years_covered(flows))
+    doubts = judge(given.bases, given.day, given.currency, book)
+    notices += (*as_warnings(doubts, given.acknowledged), *_idle_terms(products or {}))
     if not solvency:
         return Valuation(valued.results, flows, totals, notices)
     stresses = stress_policies(valid, valued.values, given.basis)
@@ -95,6 +109,16 @@ def value(
     )
 
 
+def _idle_terms(products: Mapping[str, Product]) -> list[str]:
+    return [
+        f"The product {code} has only one of survivor_share and survivor_years, so it pays no "
+        "survivor's pension."
+        for code, product in products.items()
+        if bool(product.survivor_share) != bool(product.survivor_years)
+    ]
+
+
 def policy_model(assumptions: Assumptions) -> type[PolicyModel]:
     """The pandera model that a run on these assumptions checks its policies with."""
+    require(assumptions, Assumptions, "assumptions", "the result of load_assumptions")
     return policy_model_at(assumptions.day, assumptions.products, assumptions.bases.values())

@@ -3,13 +3,14 @@
 A step reads and writes its batch's own files, and returns only totals.
 """
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from annuitas.schemas.models.policies import POLICY_COLUMNS
 from annuitas.schemas.policies.batches import Batch
-from annuitas.schemas.policies.plausibility import Expired, Size, expired_in, size_of
+from annuitas.schemas.policies.size import Size, size_of
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.stored_batches import StoredBatch
 from annuitas.valuation.analysis_of_change.batch import NO_ROWS, ChangeTotals, compare_batch
@@ -24,14 +25,18 @@ from annuitas.valuation.sums import exact_sums
 
 @dataclass(frozen=True, eq=False)
 class ValidatedBatch:
-    """Its `policies` are at hand, or else in the draft as that `part`."""
+    """Its `policies` are at hand, or else in the draft as that `part`.
+
+    `products` are those that it has, and `sums` are for any totals rows.
+    """
 
     part: int | None
     policies: pl.DataFrame | None
     rejects: pl.DataFrame
     rows: int = 0
     size: Size = field(default_factory=Size)
-    expired: Expired = field(default_factory=Expired)
+    products: Collection[str] = ()
+    sums: Sequence[pl.DataFrame] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +75,8 @@ def validate(
         checked.rejects,
         len(policies),
         size_of(policies.lazy(), products),
-        expired_in(policies, day, products),
+        policies["product"].unique().to_list(),
+        checked.sums,
     )
 
 

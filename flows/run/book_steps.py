@@ -8,6 +8,7 @@ import polars as pl
 
 from annuitas.flows.run.batch_steps import BatchTotals
 from annuitas.flows.run.predecessor import NOTHING, Opening, compare
+from annuitas.flows.run.warnings import basis_warnings
 from annuitas.schemas.config.model import Config
 from annuitas.schemas.qrt.cells import taxonomy_at, template_cells
 from annuitas.schemas.qrt.checks import check_templates
@@ -32,6 +33,7 @@ class BookFigures:
     tables: Mapping[str, pl.DataFrame]
     solvency: SolvencyFacts
     notices: list[str]
+    acknowledged: list[tuple[str, str]]
 
 
 def assess(
@@ -46,7 +48,8 @@ def assess(
     )
     totals = reserve_totals(sums.results) | assessed.figures.values
     cells, tables = template_cells(book, assessed), dict(NOTHING)
-    notices = list(basis_notices(assumptions.bases.values(), years_covered(flows)))
+    notices, acknowledged = basis_warnings(assumptions, book, opening.run if opening else None)
+    notices += basis_notices(assumptions.bases.values(), years_covered(flows))
     if opening and sums.changes:
         comparison = compare(opening, assumptions, sums.changes, totals)
         tables, cells = dict(comparison.tables), pl.concat([cells, comparison.cells])
@@ -62,7 +65,7 @@ def assess(
     tables["sensitivities"] = sensitivities(book, basis, flows, config.sensitivities)
     tables |= _simulated(book, config.simulation, assumptions, totals)
     tables |= book_tables(book, flows, totals, assumptions.bases)
-    return BookFigures(tables | solvency_tables(assessed, cells), facts, notices)
+    return BookFigures(tables | solvency_tables(assessed, cells), facts, notices, acknowledged)
 
 
 def _simulated(

@@ -1,25 +1,42 @@
 """All of a run's inputs, checked without valuing. One faulty input does not hide another."""
 
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
+from functools import reduce
+from pathlib import Path
 
 import polars as pl
 
+from annuitas.flows.run.batch_steps import validate
+from annuitas.flows.run.warnings import all_policies, basis_warnings, extract_notices, size_notices
+from annuitas.schemas.config.bases import Builder
 from annuitas.schemas.config.model import Config
 from annuitas.schemas.config.solvency import read_assets
 from annuitas.schemas.files import Detected
-from annuitas.schemas.policies.extract import read_extract
-from annuitas.schemas.policies.plausibility import jump_notices, row_warnings, size_of
+from annuitas.schemas.policies.batches import Batching, split_extract
+from annuitas.schemas.policies.row_warnings import row_warnings
+from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.folder import StoreFolder
-from annuitas.schemas.store.stored_batches import stored_size
+from annuitas.schemas.store.integrity import run_faults
+from annuitas.schemas.store.run import StoredRun
 from annuitas.schemas.tabular.faults import FAULTS, InvalidRows, rejected_rows
-from annuitas.valuation.basis import Basis
+from annuitas.valuation.assumptions import Assumptions
+from annuitas.valuation.basis import Basis, basis_notices
+from annuitas.valuation.curves.curve import flat_curve
+from annuitas.valuation.engine.book import Book, arrange
+from annuitas.valuation.engine.cash_flows import cash_flows, years_covered
+from annuitas.valuation.engine.cell_totals import add_cell_totals, book_of_totals, cell_totals
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.makeham import Makeham, makeham
+from annuitas.valuation.policy_state import ENDED, TERMS
 
 FINDINGS = pl.Schema({"severity": pl.String(), "file": pl.String(), **FAULTS})
 ERROR, REJECTED, WARNING = "error", "rejected", "warning"
+ANY_AGE = Basis(flat_curve(0), makeham(unisex=Makeham(a=0.01, b=0, c=1.1), max_age=150))
+"""Stands in for a basis that has an error, so that the policies can still be checked."""
 
 
 @dataclass
@@ -65,7 +82,7 @@ class Findings:
 
 def check_inputs(config: Config, day: date) -> Findings:
     builder = config.builder()
-    findings, bases = Findings(builder.detected), []
+    findings, bases = Findings(builder.detected), {}
     for each in config.bases:
         curve = mortality = None
         with findings.catching():
@@ -74,30 +91,69 @@ def check_inputs(config: Config, day: date) -> Findings:
             mortality = builder.mortality(each)
             findings.say(WARNING, *mortality.notices)
         if curve and mortality:
-            bases.append(Basis(curve, mortality))
+            bases[each.name] = Basis(curve, mortality, each.expenses)
+    whole = len(bases) == len(config.bases)
     with findings.catching():
         if config.simulation and bases:
             builder.paths(config.bases[0])
     with findings.catching():
         if config.solvency.assets:
             read_assets(config.solvency.assets, builder.reader("assets"))
-
+    earlier = None
     with findings.catching():
-        extract = read_extract(config.portfolio, builder.reader("portfolio"), config.products)
-        policies = extract.checked(day, config.products, bases)
-        findings.rows, findings.rejected = extract.rows, len(rejected_rows(policies.rejects))
-        covered = config.tolerance.covers(extract, extract.rows, findings.rejected)
-        findings.add(REJECTED if covered else ERROR, policies.rejects, extract.source)
-        findings.say(WARNING, *extract.notices(config.currency))
-        if len(bases) < len(config.bases):
-            findings.say(WARNING, "Ages are not checked against a basis that has an error.")
-        odd = row_warnings(policies.frame, day, config.products, extract.several)
-        findings.add(WARNING, odd, extract.source)
         store = config.store and StoreFolder(config.store)
-        if store and (earlier := [other for other in store.dates() if other <= day]):
-            sizes = (
-                stored_size(store.current(earlier[-1])),
-                size_of(policies.frame.lazy(), config.products),
-            )
-            findings.say(WARNING, *jump_notices(*sizes, earlier[-1], config.tolerance.jump))
+        if store and (dates := [other for other in store.dates() if other <= day]):
+            earlier = None if run_faults(run := store.current(dates[-1])) else run
+
+    basis, *loadings = bases.values() if whole else [ANY_AGE]
+    given = config.on(basis, loadings)
+    book = None
+    with findings.catching(), tempfile.TemporaryDirectory() as folder:
+        book = _check_policies(findings, config, builder, given, earlier, Path(folder))
+        if whole:
+            builder.require_mappings_used()
+    if whole:
+        findings.say(WARNING, *basis_warnings(given, book, earlier)[0])
+        years = years_covered(cash_flows(book, basis)) if book else 0
+        findings.say(WARNING, *basis_notices(bases.values(), years))
+    else:
+        findings.say(WARNING, "Ages are not checked against a basis that has an error.")
     return findings
+
+
+def _check_policies(
+    findings: Findings,
+    config: Config,
+    builder: Builder,
+    given: Assumptions,
+    earlier: StoredRun | None,
+    scratch: Path,
+) -> Book:
+    """Batch by batch, as a run does, but without stopping at a fault. Returns the cell totals."""
+    reader, batching = builder.reader("portfolio"), Batching(size=config.batches.size)
+    split = split_extract(config.portfolio, reader, config.products, batching, lambda: scratch)
+    draft = Draft(scratch, "check", given.day) if len(split.batches) > 1 else None
+    batches = [validate(batch, given, draft, False) for batch in split.batches]
+    extract, rejects = split.outline, pl.concat(batch.rejects for batch in batches)
+    findings.rows, findings.rejected = split.rows, len(rejected_rows(rejects))
+    covered = config.tolerance.covers(extract, split.rows, findings.rejected)
+    findings.add(
+        REJECTED if covered else ERROR,
+        rejects.sort("file", "row", maintain_order=True),
+        extract.source,
+    )
+    findings.add(
+        WARNING, row_warnings(all_policies(batches, draft), given, extract.several), extract.source
+    )
+    with findings.catching():
+        findings.say(WARNING, *extract_notices(extract, batches, config, builder.detected))
+    if earlier:
+        findings.say(WARNING, *size_notices(batches, earlier, config))
+
+    valued = (
+        all_policies([batch], draft).filter(~ENDED).select(TERMS).collect() for batch in batches
+    )
+    cells = (cell_totals(arrange(policies, given.day, given.products)) for policies in valued)
+    return book_of_totals(
+        reduce(lambda *two: add_cell_totals(two), cells), given.day, given.products
+    )

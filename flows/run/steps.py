@@ -1,6 +1,7 @@
 """The steps of a run. Prefect runs each as a task, and --direct calls them as they are."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -17,19 +18,21 @@ from annuitas.flows.run.book_steps import BookFigures, assess
 from annuitas.flows.run.job import Job
 from annuitas.flows.run.outcome import Run
 from annuitas.flows.run.predecessor import FIRST, Opening, find_opening
+from annuitas.flows.run.warnings import all_policies, extract_notices, size_notices
 from annuitas.schemas.config.model import Config
 from annuitas.schemas.files import Detected, InputFile
 from annuitas.schemas.policies.batches import SplitExtract, split_extract
-from annuitas.schemas.policies.plausibility import jump_notices
+from annuitas.schemas.policies.row_warnings import row_notices, row_warnings
 from annuitas.schemas.store.catalogue import refresh_catalogue
 from annuitas.schemas.store.differences import differences
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.folder import new_run_id
 from annuitas.schemas.store.manifest import BasisFacts, Manifest, versions
 from annuitas.schemas.store.run import StoredRun
-from annuitas.schemas.store.stored_batches import StoredBatch, split_run, stored_size
+from annuitas.schemas.store.stored_batches import StoredBatch, split_run
 from annuitas.schemas.store.tables import run_row
 from annuitas.schemas.tabular.faults import InvalidRows, rejected_rows
+from annuitas.schemas.wording import counted
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.engine import ENGINE_VERSION
 
@@ -94,18 +97,22 @@ def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun
         config, assumptions, opening = job.config, inputs.assumptions, inputs.opening
 
         in_batches = f" in {len(split.batches)} batches" if len(split.batches) > 1 else ""
-        with shown(f"Validating {split.rows:,} rows{in_batches}"):
+        with shown(f"Validating {counted(split.rows, 'row')}{in_batches}"):
             on_disk = draft() if split.batches[0].pieces else None
             tolerant = config.tolerance.most(split.rows) > 0
             checked = runner.each(validate, split.batches, assumptions, on_disk, tolerant)
             valid, accepted = accept(checked, split, config, inputs)
+        policies, several = all_policies(valid, on_disk), split.outline.several
         del split, checked  # their cells take more memory than the valuation does
 
-        with shown("Valuing and simulating" if config.simulation else "Valuing"):
+        activity = "Valuing and simulating" if config.simulation else "Valuing"
+        with shown(activity), ThreadPoolExecutor(1) as beside:
+            odd_rows = beside.submit(row_warnings, policies, assumptions, several)
             pairs = zip(valid, earlier, strict=True)
             before = opening.assumptions if opening else None
             sums = reduce(add, runner.each(value, pairs, assumptions, before, draft()))
-            del valid, pairs
+            accepted.notices.extend(row_notices(odd_rows.result()))
+            del valid, pairs, policies
             figures = runner(assess, sums, config, assumptions, opening)
         with shown("Storing"):
             run, notices = runner(store, job, draft(), now, inputs, accepted, figures)
@@ -122,6 +129,7 @@ def ingest(
     inputs = RunInputs(files, builder.detected, config.assumptions(builder), opening, why_not)
     reader = builder.reader("portfolio")
     split = split_extract(config.portfolio, reader, config.products, config.batches, scratch)
+    builder.require_mappings_used()
     for file in files:
         file.require_unchanged()
     count = len(split.batches)
@@ -144,17 +152,16 @@ def accept(
                     "Later batches were not checked. 'annuitas check' lists every fault."
                 )
             raise
-    notices += split.outline.notices(config.currency)
-    notices += reduce(add, (batch.expired for batch in valid)).notices()
-    size = reduce(add, (batch.size for batch in valid))
-    if opening := inputs.opening:
-        notices += jump_notices(
-            stored_size(opening.run), size, opening.assumptions.day, config.tolerance.jump
-        )
+    notices += extract_notices(split.outline, valid, config, inputs.detected)
+    if inputs.opening:
+        notices += size_notices(valid, inputs.opening.run, config)
     elif inputs.why_no_opening != FIRST:
         notices.append(f"There is no analysis of change. {inputs.why_no_opening}")
     return valid, ValidationSummary(
-        sum(batch.rows for batch in valid), size.policies, rejects, notices
+        sum(batch.rows for batch in valid),
+        sum(batch.size.policies for batch in valid),
+        rejects,
+        notices,
     )
 
 
@@ -180,6 +187,7 @@ def store(
         ],
         solvency=figures.solvency,
         notices=accepted.notices + figures.notices,
+        acknowledged=figures.acknowledged,
         detected=inputs.detected,
         engine_version=ENGINE_VERSION,
         versions=versions(),

@@ -1,6 +1,6 @@
 """The chain of bases: the best estimate, then each loading as a change to the one before."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import reduce
@@ -138,13 +138,15 @@ class Builder:
 
     valuation_date: date | None
     readings: Readings = field(default_factory=Readings)
+    shared: Collection[str] = ()
+    lenient: bool = False
     detected: Detected = field(default_factory=dict)
     _built: dict[Any, Any] = field(default_factory=dict)
     _curves: dict[CurveConfig, Curve] = field(default_factory=dict)
     _mortalities: dict[MortalityConfig, Mortality] = field(default_factory=dict)
 
     def reader(self, role: str) -> Reader:
-        return Reader(role, self.readings, self.detected, self._built)
+        return Reader(role, self.readings, self.detected, self._built, self.shared, self.lenient)
 
     def curve(self, basis: BasisConfig) -> Curve:
         source = needed(basis.curve, "curve")
@@ -166,8 +168,29 @@ class Builder:
             raise InputError('A simulation needs [mortality] with kind = "lee_carter".')
         return replace(source.paths(self.reader("mortality")), scales=tuple(basis.scales))
 
+    def require_mappings_used(self) -> None:
+        """Once all the files are read: a mapped heading must have been in one of them."""
+        for role in () if self.lenient else self.shared:
+            for column, heading in self.reader(role).stated.columns.items():
+                if not any(f"Column {column}" in facts for facts in self.detected.values()):
+                    raise InputError(
+                        f"No file has the column {heading!r}, which reading.{role}.columns gives "
+                        f"for {column}. Correct it, or remove it."
+                    )
+
     def basis(self, config: BasisConfig) -> Basis:
         return Basis(self.curve(config), self.mortality(config), config.expenses)
+
+
+def shared_inputs(bases: Sequence[BasisConfig], portfolio: Sequence[Path] = ()) -> list[str]:
+    """The inputs that have several files."""
+    files = {"portfolio": set(portfolio)} | {
+        role: {
+            path for basis in bases if (source := getattr(basis, role)) for path in _paths(source)
+        }
+        for role in ("curve", "mortality")
+    }
+    return [role for role, paths in files.items() if len(paths) > 1]
 
 
 def _provenance(config: CurveConfig | MortalityConfig) -> Facts:

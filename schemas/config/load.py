@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from itertools import permutations
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from annuitas.schemas.config.model import Config, ConfigKeys, Overrides
 from annuitas.schemas.config.schedule import Schedule
 from annuitas.schemas.config.toml_file import read_toml
 from annuitas.schemas.parsing import parse
+from annuitas.schemas.wording import plain_words
 from annuitas.valuation.assumptions import BEST_ESTIMATE
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.pricing.tariff import COSTS, NET
@@ -38,6 +40,8 @@ class _ConfigFile(ConfigKeys):
             return tables
         limits.require(len(tables), limits.PRODUCTS, "It", "products", TOO_MANY)
         changed = {code: keys for code, keys in tables.items() if isinstance(keys, dict)}
+        for code, keys in changed.items():
+            _require_effect(code, keys)
         whole = {code: dict(PRODUCTS.get(code, ())) | keys for code, keys in changed.items()}
         return dict(PRODUCTS) | tables | whole
 
@@ -106,3 +110,21 @@ def _require_distinct(loadings: list[Loading], taken: set[str]) -> None:
                 f"loadings[{number}].name = {loading.name!r} is taken. Choose another."
             )
         taken.add(loading.name.casefold())
+
+
+def _require_effect(code: str, keys: dict[str, Any]) -> None:
+    """Refuse a product's table that does not do what it seems to."""
+    alike = {"".join(plain_words(name).split()): name for name in PRODUCTS}
+    meant = alike.get("".join(plain_words(code).split()), code)
+    if meant != code:
+        raise InputError(
+            f"[products.{code}] would define a new product, and leave {meant} as it is. To change "
+            f"the built-in one, write [products.{meant}]; for a new one, choose a code less like it"
+        )
+    terms = dict(PRODUCTS.get(code, ())) | keys
+    for key, other in permutations(("survivor_share", "survivor_years")):
+        if keys.get(key) and not terms.get(other):
+            raise InputError(
+                f"[products.{code}] has {key} without {other}, so no survivor's pension is paid. "
+                "Give both, or neither"
+            )

@@ -3,13 +3,14 @@
 The manifest, `annuitas diff` and the recomputation of a stored run all follow from it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import field_serializer
 
-from annuitas.schemas.config.bases import BasisConfig, Builder
+from annuitas.schemas.config.bases import BasisConfig, Builder, shared_inputs
 from annuitas.schemas.config.fields import Context, Day, File, Files, Name
 from annuitas.schemas.config.schedule import Schedule
 from annuitas.schemas.config.solvency import SolvencyConfig, solvency_inputs
@@ -20,7 +21,9 @@ from annuitas.schemas.policies.tolerance import Tolerance
 from annuitas.schemas.tabular.reading import Readings
 from annuitas.schemas.wording import listing
 from annuitas.valuation.assumptions import Assumptions
+from annuitas.valuation.basis import Basis
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.plausibility import Acknowledged
 from annuitas.valuation.products import PRODUCTS, Product
 from annuitas.valuation.saving.saver import Saving
 from annuitas.valuation.saving.scheme import Scheme
@@ -33,7 +36,7 @@ Overrides = dict[str, dict[str, Any]]
 """Keys from the command line, by their table."""
 
 NOT_RECORDED = {
-    *("path", "overrides", "lists_loadings", "store", "store_access", "batches"),
+    *("path", "overrides", "lists_loadings", "is_stored", "store", "store_access", "batches"),
     *("schedule", "saving", "scheme"),
 }
 """No figure of a run depends on these, so its manifest leaves them out. A webhook is a secret."""
@@ -58,6 +61,7 @@ class ConfigKeys(Parameters):
     sensitivities: Shocks = Shocks()
     reading: Readings = Readings()
     tolerance: Tolerance = Tolerance()
+    acknowledged: Acknowledged = Acknowledged()
     simulation: Simulation | None = None
     batches: Batching = Batching()
     schedule: Schedule | None = None
@@ -76,6 +80,7 @@ class Config(ConfigKeys):
     path: File = Path()
     overrides: Overrides = {}
     lists_loadings: bool = True
+    is_stored: bool = False
 
     def resolved(self) -> dict[str, Any]:
         """Every setting of a run, defaults included, as JSON."""
@@ -89,23 +94,37 @@ class Config(ConfigKeys):
     def basis(self, name: str) -> BasisConfig:
         bases = {basis.name: basis for basis in self.bases}
         if name not in bases:
-            raise InputError(f"{self.path} has no basis '{name}'. It has: {listing(bases)}.")
+            raise InputError(f"There is no basis '{name}'. The bases are: {listing(bases)}.")
         return bases[name]
 
+    @property
+    def reasons(self) -> dict[str, str]:
+        """For each acknowledged warning."""
+        return self.acknowledged.model_dump(exclude_none=True)
+
     def builder(self) -> Builder:
-        return Builder(self.valuation_date, self.reading)
+        shared = shared_inputs(self.bases, self.portfolio)
+        return Builder(self.valuation_date, self.reading, shared, self.is_stored)
 
     def assumptions(self, builder: Builder) -> Assumptions:
         """Read the curves, the mortality and any assets."""
         basis, *loaded = map(builder.basis, self.bases)
+        return replace(
+            self.on(basis, loaded),
+            solvency=solvency_inputs(self.solvency, self.undertaking, self.bases[0], builder),
+            paths=builder.paths(self.bases[0]) if self.simulation else None,
+        )
+
+    def on(self, basis: Basis, loaded: Sequence[Basis]) -> Assumptions:
+        """The assumptions that need no further file, with these bases."""
         return Assumptions(
             self.valuation_date,
             basis,
-            {each.name: built for each, built in zip(self.bases[1:], loaded, strict=True)},
+            {each.name: built for each, built in zip(self.bases[1:], loaded, strict=False)},
             self.products,
             self.reading.portfolio.model_dump(exclude_defaults=True),
-            solvency_inputs(self.solvency, self.undertaking, self.bases[0], builder),
-            builder.paths(self.bases[0]) if self.simulation else None,
+            currency=self.currency,
+            acknowledged=self.reasons,
         )
 
     def files(self) -> list[tuple[str, Path]]:

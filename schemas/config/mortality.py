@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal, Self, TypeVar, cast
+from typing import Annotated, Any, Literal, Self, TypeVar, cast
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -17,16 +17,15 @@ from annuitas.schemas.config.fields import (
     Ages,
     BySex,
     File,
+    Name,
     RateOrFile,
     Year,
     of_sex,
 )
-from annuitas.schemas.sources.life_table import (
-    LifeTable,
-    from_observations,
-    read_improvement,
-    read_life_table,
-)
+from annuitas.schemas.sources.choice import TableChoice
+from annuitas.schemas.sources.headings import Quantity
+from annuitas.schemas.sources.improvement import ImprovementScale, interpreted, read_improvement
+from annuitas.schemas.sources.life_table import LifeTable, from_observations, read_life_table
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.schemas.wording import listing
 from annuitas.valuation.errors import InputError
@@ -40,6 +39,7 @@ from annuitas.valuation.types import Facts, Parameters, Share
 Factor = Annotated[float, Field(gt=0, le=20)]
 Scale = Annotated[Annotated[Factor, ONE] | Annotated[BySex[Factor], BY_SEX], SHAPE]
 Shift = Annotated[int, Field(ge=-30, le=30)]
+Text = Annotated[Annotated[Name, ONE] | Annotated[BySex[Name], BY_SEX], SHAPE]
 Population = TypeVar("Population")
 
 LAST_OBSERVED_AGE = 100
@@ -86,6 +86,14 @@ class TableMortality(YearlyRates):
         Annotated[Annotated[RateOrFile, ONE] | Annotated[BySex[RateOrFile], BY_SEX], SHAPE] | None
     ) = None
     base_year: Year | None = None
+    table: Text | None = None
+    quantity: Quantity | None = None
+    per: Literal[1, 100, 1000, 10_000, 100_000] | None = None
+    years_are: Literal["calendar", "birth"] | None = None
+    improvement_table: Text | None = None
+    improvement_sign: Literal["positive", "negative"] | None = None
+    improvement_form: Literal["compound", "exponential"] | None = None
+    damping: Annotated[float, Field(ge=1, le=10_000)] | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -96,19 +104,21 @@ class TableMortality(YearlyRates):
             )
         if self.improvement is not None and not (self.base_year or self.year):
             raise ValueError("An improvement needs base_year, the year of the table's rates")
-        if self.base_year and self.improvement is None:
-            raise ValueError("base_year has no effect without improvement")
+        for key in ("base_year", "improvement_table", "improvement_sign", "improvement_form"):
+            if getattr(self, key) and self.improvement is None:
+                raise ValueError(f"{key} has no effect without improvement")
+        if self.damping and self.improvement_form != "exponential":
+            raise ValueError('damping has no effect without improvement_form = "exponential"')
+        for key in ("table", "quantity", "per", "years_are"):
+            if getattr(self, key) and self.deaths:
+                raise ValueError(f"{key} has no effect on deaths and exposures")
         return self
 
     def build(self, reader: Reader) -> Mortality:
         tables = self._tables(reader)
         rates = {sex: self._part(path, table, sex) for sex, (path, table) in tables.items()}
-        facts: Facts = (
-            (
-                "Kind",
-                by_sex({sex: f"{tables[sex][1].title}, {r.extent}" for sex, r in rates.items()}),
-            ),
-        )
+        titles = {sex: table.titles.get(sex, table.title) for sex, (_, table) in tables.items()}
+        facts: Facts = (("Kind", by_sex({s: f"{titles[s]}, {rates[s].extent}" for s in rates})),)
         if self.age_shift != 0:
             shifts = {sex: of_sex(self.age_shift, sex, "age_shift") for sex in rates}
             rates = {sex: rates[sex].shifted(shifts[sex]) for sex in rates}
@@ -117,32 +127,31 @@ class TableMortality(YearlyRates):
             }
             facts += (("Age shift", by_sex(moved)),)
 
-        improvement = None
+        improvement, found = None, [n for _, table in tables.values() for n in table.notices]
         if self.improvement is not None and (base_year := self.base_year or self.year):
-            scales = {sex: _scale(self.improvement, sex, reader) for sex in rates}
-            improvement = {sex: scale for sex, (_, scale) in scales.items()}, base_year
-            names = by_sex({sex: name for sex, (name, _) in scales.items()})
+            scales = {sex: self._scale(sex, base_year, reader) for sex in rates}
+            improvement = {sex: scale.rates for sex, scale in scales.items()}, base_year
+            names = by_sex({sex: scale.title for sex, scale in scales.items()})
             facts += (("Improvement", f"{names}, from the base year {base_year}"),)
-
+            found += [notice for scale in scales.values() for notice in scale.notices]
         mortality = tabulated(rates, self.completion, improvement=improvement, facts=facts)
-        notices = dict.fromkeys(notice for _, table in tables.values() for notice in table.notices)
+        notices = dict.fromkeys(found)
         return replace(mortality, notices=(*notices, *mortality.notices))
 
     def _tables(self, reader: Reader) -> dict[str, tuple[Path, LifeTable]]:
         """For each sex, its file and a table that has its rates under that sex."""
-        if path := self.file or self.deaths:
-            table = (
-                from_observations(path, self.exposures, reader)
-                if self.deaths
-                else read_life_table(path, reader)
-            )
+        if (path := self.file or self.deaths) and not isinstance(self.table, BySex):
+            if self.deaths:
+                table = from_observations(path, self.exposures, reader)
+            else:
+                table = read_life_table(path, reader, self._choice("unisex"))
             rates, notices = for_every_life(table.rates, path.name, labelled=table.names_sex)
             table = replace(table, rates=rates, notices=table.notices + notices)
             return dict.fromkeys(rates, (path, table))
         tables = {}
         for sex in SEXES:
-            if path := getattr(self, sex):
-                table = read_life_table(path, reader)
+            if path := getattr(self, sex) or (getattr(self.table, sex, None) and self.file):
+                table = read_life_table(path, reader, self._choice(sex), sex)
                 own = table.rates.get(sex) or (
                     table.rates.get("unisex") if len(table.rates) == 1 else None
                 )
@@ -150,6 +159,26 @@ class TableMortality(YearlyRates):
                     raise InputError(f"{path} has no {sex} rates. It has: {listing(table.rates)}.")
                 tables[sex] = path, replace(table, rates={sex: own})
         return tables
+
+    def _choice(self, sex: str) -> TableChoice:
+        table = of_sex(self.table, sex, "table") if self.table else None
+        return TableChoice(table, self.quantity, self.per, self.years_are)
+
+    def _scale(self, sex: str, base_year: int, reader: Reader) -> ImprovementScale:
+        """Yearly rates of improvement, by which a positive one lowers mortality."""
+        given: float | Path = of_sex(cast(Any, self.improvement), sex, "improvement")
+        named, key = self.improvement_table, "improvement_table"
+        choice = TableChoice(of_sex(named, sex, key) if named else None, key=key)
+        if isinstance(given, Path):
+            scale = read_improvement(given, sex, reader, choice)
+        else:
+            choice.require_unused("a single rate", "table")
+            scale = ImprovementScale(
+                f"{100 * given:g}% a year", Rates(0, None, np.array([[given]]))
+            )
+        return interpreted(
+            scale, base_year, self.improvement_sign, self.improvement_form, self.damping
+        )
 
     def _part(self, path: Path, table: LifeTable, sex: str) -> Rates:
         rates, ages = table.rates[sex], self.ages
@@ -160,7 +189,10 @@ class TableMortality(YearlyRates):
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         if len(gaps := np.argwhere(np.isnan(rates.values))):
-            cells = (f"{rates.ages[age]} in {rates.years[year]}" for year, age in gaps)
+            dated = rates.first_year is not None
+            cells = (
+                f"{rates.ages[age]}" + f" in {rates.years[year]}" * dated for year, age in gaps
+            )
             raise InputError(
                 f"{path} has no {sex} rate for age {listing(cells, 6)}. Leave those out with "
                 "ages = [FIRST, LAST] or year."
@@ -184,12 +216,3 @@ def for_every_life(
     whose = "one set of" if sex == "unisex" else f"only {sex}"
     notice = f"{name} has {whose} death rates, and they are used for every life, of either sex."
     return {"unisex": only}, () if sex == "unisex" and labelled else (notice,)
-
-
-def _scale(
-    setting: float | Path | BySex[float | Path], sex: str, reader: Reader
-) -> tuple[str, Rates]:
-    improvement = cast(float | Path, of_sex(setting, sex, "improvement"))
-    if isinstance(improvement, Path):
-        return read_improvement(improvement, sex, reader)
-    return f"{100 * improvement:g}% a year", Rates(0, None, np.array([[improvement]]))

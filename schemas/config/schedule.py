@@ -3,11 +3,11 @@
 import re
 from datetime import timedelta
 from typing import Annotated
-from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
 
 from annuitas.schemas.config.fields import Day
+from annuitas.schemas.tabular.reading import time_zone
 from annuitas.valuation.types import Parameters
 
 UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
@@ -27,13 +27,6 @@ def _span_text(span: timedelta) -> str:
     return next(f"{count:.10g}{unit}" for count, unit in counts if count < 10_000)
 
 
-def _zone(name: str) -> str:
-    try:
-        return ZoneInfo(name).key
-    except (KeyError, ValueError, OSError):
-        raise ValueError('must be a time zone, such as "Europe/Bratislava"') from None
-
-
 def _address(url: str) -> str:
     if not re.fullmatch(r"https?://\S+|\$\w+", url):
         raise ValueError("must start with https://, or be $NAME for an environment variable")
@@ -50,7 +43,7 @@ Span = Annotated[timedelta, BeforeValidator(_span), PlainSerializer(_span_text)]
 
 
 class Schedule(Parameters):
-    timezone: Annotated[str, AfterValidator(_zone)]
+    timezone: Annotated[str, AfterValidator(time_zone)]
     cron: str = "0 6 1 * *"
     first_month: Day | None = None
     deadline: Span = timedelta(days=15)

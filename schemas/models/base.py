@@ -7,8 +7,10 @@ import polars as pl
 
 Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 
+AS_AGE, AS_END_DATE = {"written_as": "age"}, {"written_as": "end date"}
+"""A column's metadata: in a file it may have words, as in 100+, or the end of time for none."""
 AS_AMOUNT, AS_RATE, AS_PRODUCT = ({"written_as": form} for form in ("amount", "rate", "product"))
-"""A column's metadata: in a file it may have a currency or percent sign, or any letter case."""
+"""Likewise, it may have a currency or percent sign, or any letter case."""
 
 
 class TableModel(pa.DataFrameModel):

@@ -5,7 +5,7 @@ from typing import Any
 import pandera.polars as pa
 import polars as pl
 
-from annuitas.schemas.models.base import AS_RATE, TableModel, rule
+from annuitas.schemas.models.base import AS_AGE, AS_RATE, TableModel, rule
 from annuitas.valuation.mortality.rates import SEXES
 
 AGE = pl.col("age")
@@ -16,7 +16,7 @@ def not_negative(name: str) -> Any:
 
 
 def _one_row(*keys: str) -> Any:
-    reason = f"is a duplicate of this {' and '.join(keys)}"
+    reason = "is a duplicate; give each age once for each year and sex that the table has"
     return rule("age", pl.struct(keys).is_unique(), reason)
 
 
@@ -29,7 +29,7 @@ def _until_closed(sex: str) -> Any:
 
 
 def _probability(sex: str) -> Any:
-    reason = "must be a probability from 0 to 1, not percent or per mille"
+    reason = "must be a probability from 0 to 1; for rates per mille, set per = 1000 in [mortality]"
     return rule(sex, pl.col(sex).is_between(0, 1), reason)
 
 
@@ -39,19 +39,23 @@ def _small(sex: str) -> Any:
 
 class ByAge(TableModel):
     year: pl.Int32 | None
-    age: pl.Int32
+    age: pl.Int32 = pa.Field(metadata=AS_AGE)
 
     is_age = rule("age", AGE.is_between(0, 150), "must lie between 0 and 150")
     is_year = rule("year", pl.col("year").is_between(1700, 2300), "is not a calendar year")
     one_row = _one_row("year", "age")
 
 
-class LifeTableModel(ByAge):
-    """Yearly death rates."""
+class LifeFunctionModel(ByAge):
+    """Death rates, central rates, survival probabilities or survivors, in any unit."""
 
     male: float | None = pa.Field(nullable=True, metadata=AS_RATE)
     female: float | None = pa.Field(nullable=True, metadata=AS_RATE)
     unisex: float | None = pa.Field(nullable=True, metadata=AS_RATE)
+
+
+class LifeTableModel(LifeFunctionModel):
+    """Yearly death probabilities, as fractions."""
 
     has_male, has_female, has_unisex = map(_until_closed, SEXES)
     male_is_qx, female_is_qx, unisex_is_qx = map(_probability, SEXES)

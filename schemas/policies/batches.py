@@ -15,6 +15,7 @@ from pydantic import Field, model_validator
 
 from annuitas.schemas.models.policies import PolicyModel
 from annuitas.schemas.policies.extract import Extract
+from annuitas.schemas.policies.totals_row import without_totals_row
 from annuitas.schemas.tabular import columns
 from annuitas.schemas.tabular.cells import Table, joined
 from annuitas.schemas.tabular.reading import Reader
@@ -82,6 +83,7 @@ def split_extract(
 ) -> SplitExtract:
     """One batch stays in memory. Several go to disk as they are read, while all are surveyed."""
     files = [read_parts(path, reader) for path in paths]
+    files = [(rows, without_totals_row(parts)) for rows, parts in files]
     count = batching.count(sum(rows for rows, _ in files))
     if count == 1 and not batching.on_dask:
         extract = Extract.of([joined(list(parts)) for _, parts in files], products)

@@ -4,20 +4,23 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from pathlib import Path
+from itertools import accumulate
 
 import polars as pl
 
 from annuitas.schemas.models.policies import POLICY_COLUMNS, PolicyModel, policy_model_at
-from annuitas.schemas.policies.plausibility import expired_in
+from annuitas.schemas.policies.totals_row import (
+    AMOUNTS,
+    check_total,
+    control_sums,
+    without_totals_row,
+)
 from annuitas.schemas.tabular import columns
 from annuitas.schemas.tabular.cells import Table
 from annuitas.schemas.tabular.faults import REJECTS, InvalidRows
 from annuitas.schemas.tabular.kind import as_text
-from annuitas.schemas.tabular.reading import Reader, fold
-from annuitas.schemas.tabular.table import read_table
+from annuitas.schemas.tabular.reading import fold
 from annuitas.schemas.tabular.validation import Formats, check, require_rows
-from annuitas.schemas.wording import nearest
 from annuitas.valuation.basis import Basis
 from annuitas.valuation.money import LARGEST_AMOUNT
 from annuitas.valuation.policy_state import STATUS
@@ -30,11 +33,12 @@ STORE_COLUMNS = ("run_id", "valuation_date", "source_row")
 class Policies:
     """`frame` has the valid rows: the typed columns, their `source_row`, and others as text.
 
-    `rejects` has a row for each fault of the others.
+    `rejects` has a row for each fault of the others. `sums` are for files with a totals row.
     """
 
     frame: pl.DataFrame
     rejects: pl.DataFrame
+    sums: Sequence[pl.DataFrame]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +88,14 @@ class Extract:
         found = check(self.parts, columns.kinds_of(model, products), model)
         rows = pl.concat([table.rows for table, _ in self.parts])
         frame = found.typed.with_columns(STATUS, source_row=rows).hstack(self._others())
+        ends = accumulate(len(table.rows) for table, _ in self.parts)
+        sums = [
+            control_sums(found.typed[end - len(table.rows) : end], table.source)
+            for (table, _), end in zip(self.parts, ends, strict=True)
+            if table.total
+        ]
         if found.faults.is_empty():
-            return Policies(frame, pl.DataFrame(schema=REJECTS))
+            return Policies(frame, pl.DataFrame(schema=REJECTS), sums)
         places = found.faults["place"]
         payment = found.typed["payment"].gather(places)
         rejects = found.faults.with_columns(
@@ -95,7 +105,25 @@ class Extract:
             else pl.lit(None, pl.String),
         )
         valid = pl.repeat(True, len(frame), eager=True).scatter(places.drop_nulls().unique(), False)
-        return Policies(frame.filter(valid), rejects.select(REJECTS.names()))
+        return Policies(frame.filter(valid), rejects.select(REJECTS.names()), sums)
+
+    def check_totals(self, sums: Sequence[pl.DataFrame], rejected: bool) -> list[str]:
+        """A notice of each totals row, from the `sums` of all the batches."""
+        notices, kinds = (
+            [],
+            {n: k for n, k in columns.kinds_of(PolicyModel).items() if n in AMOUNTS},
+        )
+        for table, formats in self.parts:
+            if table.total:
+                stated = pl.DataFrame(
+                    [values for values, _ in columns.parse(table.total, kinds, formats).values()]
+                )
+                notices.append(
+                    check_total(
+                        table.total, stated, pl.concat(sums).filter(source=table.source), rejected
+                    )
+                )
+        return notices
 
     def notices(self, currency: str | None) -> list[str]:
         found = []
@@ -104,10 +132,13 @@ class Extract:
             for heading in (h for h in table.columns if fold(h) not in POLICY_COLUMNS):
                 if (name := self._stored_name(heading)) != heading and fold(name) != fold(heading):
                     found.append(f"The policy file's column '{heading}' is stored as '{name}'.")
-                elif meant := nearest(heading, absent):
+                elif fold(heading) in map(fold, table.reader.stated.unused):
+                    continue
+                elif meant := next((n for n in absent if columns.heading_for(n, [heading])), None):
                     found.append(
                         f"The policy file's column '{heading}' is kept but not used. "
-                        f"If it is meant to be '{meant}', rename it."
+                        f"If it is meant to be '{meant}', rename it; if not, list it under unused "
+                        "in [reading.portfolio]."
                     )
             found += [
                 f"The policy file's {name} is in {format.currency}, yet the currency is "
@@ -116,6 +147,12 @@ class Extract:
                 for name, format in formats.items()
                 if currency and format.currency not in (None, currency.upper())
             ]
+        found += [
+            f"reading.portfolio.unused lists '{heading}', which is none of the policy file's "
+            "other columns."
+            for heading in self.parts[0][0].reader.stated.unused
+            if fold(heading) not in set(self._headings).difference(POLICY_COLUMNS)
+        ]
         return list(dict.fromkeys(found))
 
     @cached_property
@@ -159,19 +196,12 @@ class Extract:
         return places.replace_strict(wanted, pl.concat(texts), default=None, return_dtype=pl.String)
 
 
-def read_extract(paths: Sequence[Path], reader: Reader, products: Mapping[str, Product]) -> Extract:
-    return Extract.of([read_table(path, reader) for path in paths], products)
-
-
 def valid_policies(
     table: Table, day: date, products: Mapping[str, Product], bases: Collection[Basis]
 ) -> tuple[pl.DataFrame, tuple[str, ...]]:
     """One table's policies and any warnings. Any fault raises `InvalidRows`."""
-    extract = Extract.of([table], products)
+    extract = Extract.of(list(without_totals_row([table])), products)
     policies = extract.checked(day, products, bases)
     if len(policies.rejects):
         raise extract.invalid(policies.rejects)
-    return policies.frame, (
-        *extract.notices(None),
-        *expired_in(policies.frame, day, products).notices(),
-    )
+    return policies.frame, (*extract.check_totals(policies.sums, False), *extract.notices(None))

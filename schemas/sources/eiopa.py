@@ -68,7 +68,10 @@ def read_eiopa(path: Path, country: str, volatility_adjustment: bool) -> Publish
     facts: Facts = (
         ("Kind", f"EIOPA risk-free rates for {name}, {dated}"),
         ("Curve", curve_id),
-        ("Volatility adjustment", f"{stated['VA']} bp" if volatility_adjustment else "None"),
+        (
+            "Volatility adjustment",
+            f"{_number(stated['VA']):g} bp" if volatility_adjustment else "None",
+        ),
         *(
             (title, f"{number:g}{unit}")
             for label, (title, unit) in PARAMETERS.items()

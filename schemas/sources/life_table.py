@@ -1,30 +1,61 @@
-"""Yearly death rates: from a table of columns, the Human Mortality Database or XTbML."""
+"""Yearly death rates: from a table in any layout, the Human Mortality Database or XTbML."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
-from annuitas.schemas.models.mortality import ImprovementModel, LifeTableModel
+from annuitas.schemas.models.mortality import LifeFunctionModel, LifeTableModel
+from annuitas.schemas.sources.choice import TableChoice, choose_rates
 from annuitas.schemas.sources.experience import observed_rates, read_experience
 from annuitas.schemas.sources.grid import to_rates
+from annuitas.schemas.sources.headings import (
+    BY_BIRTH,
+    OTHER,
+    UNCLEAR,
+    quantities_in,
+    sex_in,
+    unit_in,
+)
 from annuitas.schemas.sources.hmd import is_hmd, read_hmd
+from annuitas.schemas.sources.layouts import FoundRates, find_rates
 from annuitas.schemas.sources.xtbml import is_xml, read_xtbml
+from annuitas.schemas.tabular.ages import bare_ages
 from annuitas.schemas.tabular.cells import Table
+from annuitas.schemas.tabular.columns import cells_of, text_of
+from annuitas.schemas.tabular.kind import as_text
+from annuitas.schemas.tabular.raw import raw_sheets, sheet_of
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.schemas.tabular.table import read_table
 from annuitas.schemas.tabular.validation import validate
+from annuitas.schemas.wording import listing, plain_words
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.rates import SEXES
-from annuitas.valuation.mortality.sources import Rates
+from annuitas.valuation.mortality.sources import (
+    Rates,
+    are_survivors,
+    death_probabilities,
+    from_cohorts,
+    from_survivors,
+)
+from annuitas.valuation.mortality.table import by_sex
+
+CONVERSIONS = {
+    "mx": "read as central rates, with q = 1 − exp(−m)",
+    "px": "read as survival probabilities",
+    "lx": "read as survivors",
+}
 
 
 @dataclass(frozen=True)
 class LifeTable:
-    """q for each sex that the source has. With one population, its key is what the file calls it.
+    """q for each sex that the source has. One population of no named sex is `unisex`.
 
-    `observed` rates are raw, so they are unusable at the oldest ages. XTbML `names_sex` nowhere.
+    `observed` rates are raw, so they are unusable at the oldest ages. `titles` has any
+    that a sex has of its own.
     """
 
     rates: Mapping[str, Rates]
@@ -32,20 +63,43 @@ class LifeTable:
     notices: tuple[str, ...] = ()
     observed: bool = False
     names_sex: bool = True
+    titles: Mapping[str, str] = field(default_factory=dict)
 
 
-def read_life_table(path: Path, reader: Reader) -> LifeTable:
+def read_life_table(
+    path: Path, reader: Reader, choice: TableChoice, sex: str | None = None
+) -> LifeTable:
+    """`sex` is the one that the configuration names this file for, if any."""
     if is_xml(path):
-        xml = read_xtbml(path, improvement=False)
-        return LifeTable({"unisex": xml.rates}, xml.title, xml.notices, names_sex=False)
+        xml = read_xtbml(path, choice, improvement=False)
+        quantity = choice.quantity or ("lx" if are_survivors(xml.rates.values) else "qx")
+        rates, how = _death_rates(xml.rates, quantity, choice.per or 1, str(path), closes=True)
+        notices = xml.notices + other_sex(xml.title, sex)
+        return LifeTable(
+            {"unisex": _by_year(rates, xml.by_birth)},
+            xml.title + how + _years(xml.by_birth),
+            notices,
+            names_sex=False,
+        )
     if not is_hmd(path):
-        return from_columns(read_table(path, reader))
+        return _from_table(plain_or_published(path, reader), str(path), reader, choice, sex)
+    choice.require_unused(str(path), "table", "quantity", "per", "years_are")
     hmd = read_hmd(path, reader, "rates", "life table")
     if hmd.content == "rates":
         return from_observations(path, None, reader)
     # The last age, 110+, is an open group and not a year of age.
-    ((sex, qx),) = hmd.cells.items()
-    return LifeTable({sex: replace(qx, values=qx.values[:, :-1])}, hmd.title)
+    ((own, qx),) = hmd.cells.items()
+    return LifeTable({own: replace(qx, values=qx.values[:, :-1])}, hmd.title)
+
+
+def frame_life_table(table: Table, choice: TableChoice) -> LifeTable:
+    plain = is_plain(table)
+    found = (
+        table
+        if plain
+        else find_rates([(sheet_of(table), None)], table.source, table.reader) or table
+    )
+    return _from_table(found, table.source, table.reader, choice, None)
 
 
 def from_observations(deaths: Path, exposures: Path | None, reader: Reader) -> LifeTable:
@@ -55,29 +109,187 @@ def from_observations(deaths: Path, exposures: Path | None, reader: Reader) -> L
     return LifeTable(rates, f"{title}, with q = 1 − exp(−m)", observed=True)
 
 
-def from_columns(table: Table) -> LifeTable:
-    """Columns `age`, `male` and `female` or `unisex` or all three, and perhaps `year`."""
-    sexes = _sex_columns(table)
-    frame = validate(table, LifeTableModel, needs=sexes, skips=SEXES)
-    return LifeTable(
-        to_rates(frame.with_columns(pl.col(sexes).fill_null(1.0)), sexes, table.source)
+def plain_or_published(path: Path, reader: Reader) -> Table | list[FoundRates]:
+    """A table under our own headings; or else whatever rates a publisher's layout shows."""
+    by_position = any(isinstance(heading, int) for heading in reader.stated.columns.values())
+    if not by_position:
+        with suppress(InputError):
+            if is_plain(table := read_table(path, trial := replace(reader, detected={}))):
+                reader.detected.update(trial.detected)
+                return replace(table, reader=reader)
+    key = "rates", path
+    if key not in reader.built:
+        reader.built[key] = find_rates(raw_sheets(path, reader), str(path), reader)
+    found: list[FoundRates] = reader.built[key]
+    return found or read_table(path, reader)  # which names what is wrong
+
+
+def is_plain(table: Table) -> bool:
+    """One row of our own headings, with no further headings below it and no notes at the end."""
+    if table.heading("deaths") and table.heading("exposure"):
+        return True  # to be refused by name
+    sexes = [sex for sex in SEXES if table.heading(sex)]
+    if not (sexes and table.heading("age") and len(table.rows)):
+        return False
+    edges = table.take(pl.Series([0, len(table.rows) - 1]))
+    figures = pl.DataFrame({name: text_of(edges, name).str.contains(r"\d") for name in sexes})
+    is_age = bare_ages(cells_of(edges, "age")).str.contains(r"^\d")
+    has_figures = (
+        figures.with_columns(age=is_age)
+        .select(pl.any_horizontal(pl.all()).fill_null(False))
+        .to_series()
     )
+    return has_figures.all() and table.broken["value"].str.contains(r"^\W*\d").all()
 
 
-def read_improvement(path: Path, sex: str, reader: Reader) -> tuple[str, Rates]:
-    """A scale's name and yearly rates, from XTbML or from columns like those of a life table."""
-    if is_xml(path):
-        xml = read_xtbml(path, improvement=True)
-        return xml.title, xml.rates
-    table = read_table(path, reader)
-    frame = validate(table, ImprovementModel, needs=[sex], skips=SEXES)
-    return path.name, to_rates(frame, [sex], table.source)[sex]
+def _from_table(
+    found: Table | list[FoundRates],
+    source: str,
+    reader: Reader,
+    choice: TableChoice,
+    sex: str | None,
+) -> LifeTable:
+    if isinstance(found, Table):
+        return _from_columns(found, choice)
+    chosen, rates, titles = choose_rates(found, choice, sex, source, reader), {}, {}
+    for own, each in chosen.items():
+        name, table = own or "unisex", each.table(own or "unisex")
+        figures = _figures(table, [name])[name]
+        quantity = choice.quantity or _quantity(each.quantities, figures, table.source)
+        per = _unit(each.labels, each.titles, figures, quantity, choice, table)
+        by_birth = is_by_birth(figures, (*each.titles, each.name), choice, table.source)
+        converted, how = _death_rates(figures, quantity, per, table.source)
+        rates[name] = _by_year(converted, by_birth)
+        titles[name] = f"Table '{each.name}'{how}{_years(by_birth)}"
+        reader.note(source, f"Rates, {name}", f"Column {each.column}: {titles[name]}")
+    return LifeTable(rates, by_sex(titles), names_sex=None not in chosen, titles=titles)
 
 
-def _sex_columns(table: Table) -> list[str]:
+def _from_columns(table: Table, choice: TableChoice) -> LifeTable:
+    """Columns `age`, `male` and `female` or `unisex` or all three, and perhaps `year`."""
     if table.heading("deaths"):
         raise InputError(
             f"{table.source} holds deaths and not death rates. Name it with the key deaths."
         )
+    choice.require_unused(f"{table.source}, which has one table", "table")
     sexes = [sex for sex in SEXES if table.heading(sex)]
-    return sexes if sexes == ["unisex"] else list(dict.fromkeys(["male", "female", *sexes]))
+    sexes = sexes if sexes == ["unisex"] else list(dict.fromkeys(["male", "female", *sexes]))
+    rates, titles = {}, {}
+    for sex, figures in _figures(table, sexes).items():
+        labels = [str(table.reader.stated.columns.get(sex, ""))]
+        named = quantities_in(labels) - {UNCLEAR} or quantities_in(table.titles) - {UNCLEAR, OTHER}
+        quantity = choice.quantity or _quantity(
+            {"qx"} if "qx" in named else named, figures, table.source
+        )
+        per = _unit(labels, table.titles, figures, quantity, choice, table)
+        by_birth = choice.years_are == "birth"
+        if figures.first_year is None:
+            choice.require_unused(f"{table.source}, which has no years", "years_are")
+        if (quantity, per, by_birth) == ("qx", 1, False):
+            validate(table, LifeTableModel, needs=[sex], skips=SEXES)
+            figures = replace(figures, values=np.nan_to_num(figures.values, nan=1.0))
+        converted, how = _death_rates(figures, quantity, per, table.source)
+        rates[sex], titles[sex] = _by_year(converted, by_birth), f"Table{how}{_years(by_birth)}"
+    return LifeTable(rates, by_sex(titles), titles=titles)
+
+
+def _figures(table: Table, sexes: Sequence[str]) -> dict[str, Rates]:
+    """As they are written, without the first and last ages that have none."""
+    frame = validate(table, LifeFunctionModel, needs=sexes, skips=SEXES)
+    found = {}
+    for sex, rates in to_rates(frame, sexes, table.source).items():
+        ages = rates.ages[~np.isnan(rates.values).all(axis=0)]
+        if not len(ages):
+            raise InputError(f"{table.source} has no figure for {sex}. Fill the column in.")
+        found[sex] = rates.within((ages[0], ages[-1]), None)
+    return found
+
+
+def _quantity(named: set[str], figures: Rates, source: str) -> str:
+    if len(named) > 1 or named & {OTHER, UNCLEAR}:
+        raise InputError(
+            f"{source} does not clearly hold death probabilities. Say what it holds with quantity "
+            "in "
+            '[mortality]: "qx", central rates "mx", survival probabilities "px" or survivors "lx". '
+            "Or choose another column."
+        )
+    return min(named, default="lx" if are_survivors(figures.values) else "qx")
+
+
+def _unit(
+    labels: Sequence[str],
+    titles: Sequence[str],
+    figures: Rates,
+    quantity: str,
+    choice: TableChoice,
+    table: Table,
+) -> int:
+    """A title's unit may be that of other columns, so it counts only for figures above 1."""
+    if quantity == "lx":
+        choice.require_unused("survivors", "per")
+        return 1
+    signed = any(as_text(cells).str.ends_with("%").any() for cells in table.columns.values())
+    named = unit_in(labels) or (unit_in(titles) if np.nanmax(figures.values) > 1 else None)
+    return choice.per or (named if named and not signed else 1)
+
+
+def is_by_birth(figures: Rates, texts: Sequence[str], choice: TableChoice, source: str) -> bool:
+    if figures.first_year is None:
+        choice.require_unused(f"{source}, which has no years", "years_are")
+    elif (
+        len(figures.years) > 1
+        and not choice.years_are
+        and BY_BIRTH.search(plain_words(" ".join(texts)))
+    ):
+        raise InputError(
+            f"{source} speaks of cohorts, so its years may be years of birth. Set "
+            'years_are = "birth" or "calendar" in [mortality].'
+        )
+    return choice.years_are == "birth"
+
+
+def _death_rates(
+    figures: Rates, quantity: str, per: int, source: str, closes: bool = False
+) -> tuple[Rates, str]:
+    """q, and how it was worked out. The last age of survivors gives no q, unless it `closes`."""
+    values = figures.values / per
+    if quantity == "lx":
+        left = (values[:, -1] > 0).any()
+        values = from_survivors(values)[:, : -1 if left and not closes else None]
+    elif quantity != "qx":
+        values = death_probabilities(values) if quantity == "mx" else 1 - values
+    too_high = quantity == "mx" and (figures.values / per > 10).any()
+    if too_high or (wrong := (values < 0) | (values > 1)).any():
+        ages = listing(
+            figures.ages if too_high else figures.ages[: wrong.shape[1]][wrong.any(axis=0)], 5
+        )
+        raise InputError(
+            f"{source}: read as {quantity}, ages {ages} give no probability from 0 to 1. If the "
+            "figures are "
+            "per mille or per 100,000, set per = 1000 or 100000 in [mortality]; quantity there "
+            "says "
+            "what they are."
+        )
+    notes = [CONVERSIONS.get(quantity), f"given per {per:,}" if per != 1 else None]
+    return replace(figures, values=values), "".join(f", {note}" for note in notes if note)
+
+
+def _by_year(rates: Rates, by_birth: bool) -> Rates:
+    if by_birth and rates.first_year is not None:
+        return from_cohorts(rates.first_age, rates.first_year, rates.values)
+    return rates
+
+
+def _years(by_birth: bool) -> str:
+    return ", by year of birth" if by_birth else ""
+
+
+def other_sex(title: str, sex: str | None) -> tuple[str, ...]:
+    """A notice, if a table's title names another sex than the one that it is used for."""
+    named = sex_in([title])
+    if named is None or sex in (None, named):
+        return ()
+    return (
+        f"'{title}' is a table for {named} lives, and is used for {sex} ones. Check the files' "
+        "order.",
+    )

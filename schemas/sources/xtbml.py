@@ -2,7 +2,7 @@
 
 import io
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
 from xml.etree import ElementTree
@@ -10,20 +10,28 @@ from xml.etree import ElementTree
 import numpy as np
 
 from annuitas.schemas import limits
+from annuitas.schemas.sources.choice import TableChoice, choices
 from annuitas.schemas.tabular.text import opening, whole
-from annuitas.schemas.wording import listing
+from annuitas.schemas.wording import listing, plain_words
 from annuitas.valuation.errors import InputError
-from annuitas.valuation.mortality.sources import Rates, from_cohorts, from_survivors
-from annuitas.valuation.types import Floats
+from annuitas.valuation.mortality.sources import (
+    Rates,
+    years_by_evidence,
+)
+from annuitas.valuation.types import Floats, Ints
 
 MORTALITY = re.compile(r"mortality|life|cso", re.IGNORECASE)
 IMPROVEMENT = "Projection Scale"
+FIRST_YEAR = 1700
 
 
 @dataclass(frozen=True)
 class XmlTable:
+    """Its figures as they are written. If it is `by_birth`, their years are years of birth."""
+
     title: str
     rates: Rates
+    by_birth: bool
     notices: tuple[str, ...]
 
 
@@ -31,7 +39,7 @@ def is_xml(path: Path) -> bool:
     return opening(path).lstrip().startswith("<")
 
 
-def read_xtbml(path: Path, improvement: bool) -> XmlTable:
+def read_xtbml(path: Path, choice: TableChoice, improvement: bool) -> XmlTable:
     """Death rates or, if `improvement`, a projection scale; by age, or by age and year."""
     root = _parse(path)
     title = (root.findtext("ContentClassification/TableName") or path.name).strip()
@@ -43,28 +51,40 @@ def read_xtbml(path: Path, improvement: bool) -> XmlTable:
             f"{path} holds '{title}', of the type '{content}', and not {needed}.{hint}"
         )
 
-    table, notices = _choose(root.findall("Table"), path, title)
-    if (table.findtext("MetaData/ScalingFactor") or "0").strip() != "0":
+    tables = [_Table.of(table, path) for table in root.findall("Table")]
+    table, notices = _choose(tables, choice, path, title)
+    if table.element.findtext("MetaData/ScalingFactor", "0").strip() not in ("0", ""):
         raise InputError(f"{path} has a ScalingFactor. Save its plain rates as a table of columns.")
-    first_age, first_year, values = _values(table, path)
-    by_birth = first_year is not None and "generational" in content.lower()
-    if not improvement and _are_survivors(values):
-        title += ", read as survivors"
-        values = from_survivors(values)
-    if first_year is not None and by_birth:
-        title += ", by year of birth"
-        rates = from_cohorts(first_age, first_year, values)
-    else:
-        rates = Rates(first_age, first_year, values)
-
-    low, high = (-0.25, 0.25) if improvement else (0, 1)
-    wrong = ~((rates.values >= low) & (rates.values <= high))
-    if wrong.any():
+    if sum(not each.is_select for each in tables) > 1:
+        title = table.name
+    rates, by_birth = table.rates(path), False
+    if rates.first_year is None:
+        choice.require_unused(f"{path}, which has no years", "years_are")
+    elif not improvement:
+        words = f"{title} {root.findtext('ContentClassification/TableDescription')}"
+        evident = choice.years_are or years_by_evidence(rates.values) or _years_by_name(words)
+        by_birth = evident == "birth" if evident else "generational" in content.lower()
+        if by_birth and not evident:
+            notices += (
+                f"'{title}' is filed as generational, so its years are taken for years of birth, "
+                'though nothing else shows that. Set years_are = "birth" or "calendar" in '
+                "[mortality].",
+            )
+    empty = np.isnan(rates.values).all(axis=0) if by_birth else np.isnan(rates.values).any(axis=0)
+    if empty.any():
         raise InputError(
-            f"{path}: the rates at ages {listing(rates.ages[wrong.any(axis=0)], 8)} are empty or "
-            f"outside {low} to {high}. It has {rates.extent}."
+            f"{path}: the rates at ages {listing(rates.ages[empty], 8)} are empty. It has "
+            f"{rates.extent}."
         )
-    return XmlTable(title, rates, notices)
+    return XmlTable(title, rates, by_birth, notices)
+
+
+def _years_by_name(description: str) -> str | None:
+    words = plain_words(description)
+    birth, calendar = (
+        re.search(name, words) for name in (r"\bbirth\b|cohort|generation ", "period|calendar")
+    )
+    return None if bool(birth) == bool(calendar) else "birth" if birth else "calendar"
 
 
 def _parse(path: Path) -> ElementTree.Element:
@@ -87,56 +107,115 @@ def _parse(path: Path) -> ElementTree.Element:
     return cast(ElementTree.Element, root)
 
 
-def _axes(table: ElementTree.Element) -> list[str]:
-    """The axes that the values are keyed by; an ultimate table may declare one more."""
-    names = [(axis.findtext("AxisName") or "").strip().lower() for axis in table.iter("AxisDef")]
-    return names[: 2 if table.find("Values/Axis/Axis") is not None else 1]
+@dataclass(frozen=True, eq=False)
+class _Table:
+    """Each value has an `age` and a `second` key: a year, a duration, or 0 if there is none.
+
+    Keys are told by their sizes, since some files swap the names of their axes.
+    """
+
+    element: ElementTree.Element
+    name: str
+    axes: list[str]
+    age: Ints
+    second: Ints
+    value: Floats
+
+    @classmethod
+    def of(cls, table: ElementTree.Element, path: Path) -> "_Table":
+        nested = table.find("Values/Axis/Axis") is not None
+        try:
+            cells = [
+                (
+                    *(
+                        map(int, (axis.attrib["t"], y.attrib["t"]))
+                        if nested
+                        else (int(y.attrib["t"]), 0)
+                    ),
+                    float(y.text or ""),
+                )
+                for axis in table.findall("Values/Axis")
+                for y in axis.iter("Y")
+                if (y.text or "").strip()
+            ]
+        except (KeyError, ValueError) as error:
+            raise InputError(
+                f"{path} has an entry that is not a number ({error}). Download it again."
+            ) from None
+        if not cells or not all(0 <= key <= 2300 for cell in cells for key in cell[:2]):
+            raise InputError(
+                f"{path} has no values, or impossible ages or years. Download it again."
+            )
+        age, second, value = map(np.array, zip(*cells, strict=True))
+        age, second = (second, age) if age.min() >= FIRST_YEAR else (age, second)
+        axes = [axis.findtext("AxisName", "").strip().lower() for axis in table.iter("AxisDef")]
+        name = " ".join(table.findtext("MetaData/TableDescription", "").split())
+        return cls(table, name, axes, age, second, value)
+
+    @property
+    def is_select(self) -> bool:
+        """By age and duration; or, for a select period of one year, by age with a duration of 1."""
+        durations = [axis.findtext("MaxScaleValue") for axis in self.element.iter("AxisDef")][1:]
+        return 0 < self.second.max() < FIRST_YEAR or (not self.second.any() and durations == ["1"])
+
+    def rates(self, path: Path) -> Rates:
+        if (
+            "age" not in self.axes
+            or self.age.max() > 150
+            or 0 < self.second.min() < FIRST_YEAR
+            or np.ptp(self.second) > 600
+        ):
+            raise InputError(f"{path} has no table by age, or impossible ages or years.")
+        values = np.full((np.ptp(self.second) + 1, np.ptp(self.age) + 1), np.nan)
+        values[self.second - self.second.min(), self.age - self.age.min()] = self.value
+        return Rates(int(self.age.min()), int(self.second.min()) or None, values)
 
 
 def _choose(
-    tables: list[ElementTree.Element], path: Path, title: str
-) -> tuple[ElementTree.Element, tuple[str, ...]]:
-    layouts = [_axes(table) for table in tables]
-    if layouts in ([["age"]], [["age", "year"]]):
-        return tables[0], ()
-    if layouts == [["age", "duration"], ["age"]]:
-        return tables[1], (f"'{title}' is a select table. Only its ultimate rates are used.",)
-    raise InputError(
-        f"{path} must hold one table by age, or by age and year, or a select and an ultimate one. "
-        f"It has tables by: {listing(' and '.join(axes) for axes in layouts)}."
-    )
-
-
-def _values(table: ElementTree.Element, path: Path) -> tuple[int, int | None, Floats]:
-    """The first age, the first year if there are years, and the values by [year, age]."""
-    by_year = len(_axes(table)) == 2
-    try:
-        cells = [
-            (int(y.attrib["t"]), int(axis.attrib["t"]), float(y.text or ""))
-            if by_year
-            else (0, int(y.attrib["t"]), float(y.text or ""))
-            for axis in table.findall("Values/Axis")
-            for y in axis.iter("Y")
-            if (y.text or "").strip()
-        ]
-    except (KeyError, ValueError) as error:
+    tables: list[_Table], choice: TableChoice, path: Path, title: str
+) -> tuple[_Table, tuple[str, ...]]:
+    """The one table that is not select, or the one that is named."""
+    ultimate = [
+        (f"table {number}, {table.name}", table)
+        for number, table in enumerate(tables, 1)
+        if not table.is_select
+    ]
+    if not ultimate:
+        layouts = listing(" and ".join(table.axes) for table in tables)
         raise InputError(
-            f"{path} has an entry that is not a number ({error}). Download it again."
-        ) from None
-    if not cells or not all(0 <= year <= 2300 and 0 <= age <= 150 for year, age, _ in cells):
-        raise InputError(f"{path} has no values, or impossible ages or years. Download it again.")
-    year, age, value = map(np.array, zip(*cells, strict=True))
-    values = np.full((np.ptp(year) + 1, np.ptp(age) + 1), np.nan)
-    values[year - year.min(), age - age.min()] = value
-    return int(age.min()), int(year.min()) if by_year else None, values
+            f"{path} needs a table by age, or by age and year; select rates alone are not enough. "
+            f"It has tables by: {layouts}."
+        )
+    table, *others = choice.named(ultimate, str(path))
+    if others:
+        names = choices(name for name, each in ultimate if each in (table, *others))
+        raise InputError(
+            f"{path} has several tables. Choose one by a part of its name, as {choice.key} = "
+            f'"…" in [mortality]. It has: {names}'
+        )
+    place = tables.index(table)
+    if not (place and tables[place - 1].is_select):
+        return table, ()
+    notice = f"'{title}' is a select table. Only its ultimate rates are used."
+    if years := _keyed_below(tables[place - 1], table):
+        table = replace(table, age=table.age + years)
+        notice += f" They are keyed by issue age, so each is taken for the age {years} years later."
+    return table, (notice,)
 
 
-def _are_survivors(values: Floats) -> bool:
-    """The library files some tables, such as France's TGH05, as l_x under a type that says q_x.
+def _keyed_below(select: _Table, ultimate: _Table) -> int:
+    """The select period if the ultimate table is keyed by issue age, and else 0.
 
-    Survivors never rise with age, and fall to almost nothing; death rates do neither.
+    The last select rate of issue age x leads into the ultimate rate at age x + n. Keyed by issue
+    age, that rate stands under x.
     """
-    never_rise = not (np.diff(values, axis=1) > 0).any()
-    return bool(
-        never_rise and np.nanmax(values[:, -1]) < 0.1 * np.nanmax(values) and np.nanmax(values) >= 1
-    )
+    n = int(np.ptp(select.second)) + 1
+    rates = dict(zip(ultimate.age, ultimate.value, strict=True))
+    last = (select.second == select.second.max()) & (select.age >= 35) & (select.value > 0)
+
+    def misfit(later: int) -> float:
+        pairs = zip(select.age[last], select.value[last], strict=True)
+        gaps = [abs(np.log(rates[x + later] / q)) for x, q in pairs if rates.get(x + later, 0) > 0]
+        return float(np.median(gaps)) if gaps else np.inf
+
+    return n if n >= 5 and 3 * misfit(0) < misfit(n) < np.inf else 0

@@ -50,7 +50,10 @@ class Predecessor(BaseModel):
 
 
 class Manifest(BaseModel):
-    """`files` gives the SHA-256 of each Parquet file and copied input of the run."""
+    """`files` gives the SHA-256 of each Parquet file and copied input of the run.
+
+    `acknowledged` has each warning that the configuration accepts, with its reason.
+    """
 
     format_version: int = FORMAT_VERSION
     run_id: str
@@ -63,6 +66,7 @@ class Manifest(BaseModel):
     notices: list[str]
     versions: dict[str, str]
     engine_version: int = 1
+    acknowledged: list[tuple[str, str]] = []
     detected: Detected = {}
     predecessor: Predecessor | None = None
     why_no_predecessor: str = "This run was made by a release that did not compare runs."

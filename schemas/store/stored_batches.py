@@ -8,7 +8,7 @@ import polars as pl
 
 from annuitas.schemas.models.policies import POLICY_COLUMNS
 from annuitas.schemas.policies.batches import Spool, batch_of, read_piece
-from annuitas.schemas.policies.plausibility import Size, size_of
+from annuitas.schemas.policies.size import Size, size_of
 from annuitas.schemas.store.run import StoredRun
 from annuitas.schemas.store.stored_config import stored_config
 from annuitas.valuation.policy_state import VALUED_PLACE

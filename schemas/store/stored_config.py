@@ -13,4 +13,6 @@ def stored_config(run: StoredRun) -> Config:
         for name in manifest.files
         if name.startswith(f"inputs/{number}-")
     }
-    return Config.from_dump(manifest.configuration | {"path": run.folder / MANIFEST}, copies)
+    return Config.from_dump(
+        manifest.configuration | {"path": run.folder / MANIFEST, "is_stored": True}, copies
+    )

@@ -19,7 +19,8 @@ class Table:
     `rows` numbers them as the user sees them: as a spreadsheet does for CSV and Excel, and from 1
     for Parquet and frames. `broken` has the lines that do not split into these columns.
     `numeric` flags the cells that a workbook holds as numbers. `point_is_usual` says that 1.234
-    can be taken for a decimal without other evidence.
+    can be taken for a decimal without other evidence. `titles` is the text above the header, and
+    `total` is a last row that adds up the others.
     """
 
     source: str
@@ -29,6 +30,9 @@ class Table:
     broken: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=BROKEN))
     numeric: Mapping[str, pl.Series] = field(default_factory=dict)
     point_is_usual: bool = True
+    dates_from_1904: bool = False
+    titles: tuple[str, ...] = ()
+    total: "Table | None" = None
 
     def __len__(self) -> int:
         return len(self.rows) + len(self.broken)
@@ -99,6 +103,7 @@ def joined(parts: Sequence[Table]) -> Table:
         columns={name: pl.concat([column(part, name) for part in parts]) for name in kinds},
         rows=pl.concat([part.rows for part in parts]),
         broken=pl.concat([part.broken for part in parts]),
+        total=parts[-1].total,
     )
 
 

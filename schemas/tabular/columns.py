@@ -7,15 +7,31 @@ from typing import TypeVar
 
 import polars as pl
 
-from annuitas.schemas.models.base import AS_AMOUNT, AS_PRODUCT, AS_RATE, TableModel
+from annuitas.schemas.models.base import (
+    AS_AGE,
+    AS_AMOUNT,
+    AS_END_DATE,
+    AS_PRODUCT,
+    AS_RATE,
+    TableModel,
+)
+from annuitas.schemas.tabular.ages import AgeNumber
 from annuitas.schemas.tabular.cells import Table
 from annuitas.schemas.tabular.codes import Code, Name, folded_and_exact, spelt
 from annuitas.schemas.tabular.dates import Date
 from annuitas.schemas.tabular.kind import TEXT, Context, Evidence, Format, Kind, trimmed
 from annuitas.schemas.tabular.numbers import Number
-from annuitas.schemas.wording import listing, nearest
+from annuitas.schemas.wording import listing, plain_words, slip_for
 from annuitas.valuation.errors import InputError
 
+OTHER_NAMES = {
+    "policy_id": ("policy", "policy no", "policy number", "contract number", "cislo zmluvy"),
+    "birth_date": ("dob", "date of birth", "datum narodenia"),
+    "sex": ("gender", "pohlavie"),
+    "status": ("policy status", "contract status", "stav", "stav zmluvy"),
+    "exit_date": ("date of exit", "termination date", "date of death", "death date"),
+    "premium": ("single premium", "purchase price"),
+}
 Survey = dict[str, Evidence]
 Found = TypeVar("Found")
 
@@ -30,12 +46,14 @@ def kinds_of(model: type[TableModel], products: Collection[str] = ()) -> dict[st
         dtype, form = column.dtype.type, column.metadata
         if codes:
             kinds[name] = Code(tuple(codes[0]))
+        elif form == AS_AGE:
+            kinds[name] = AgeNumber(whole=True)
         elif dtype.is_numeric():
             kinds[name] = Number(form == AS_AMOUNT, form == AS_RATE, whole=dtype.is_integer())
+        elif dtype == pl.Date:
+            kinds[name] = Date(open_ended=form == AS_END_DATE)
         else:
-            kinds[name] = (
-                Date() if dtype == pl.Date else Name(products) if form == AS_PRODUCT else TEXT
-            )
+            kinds[name] = Name(products) if form == AS_PRODUCT else TEXT
     return kinds
 
 
@@ -46,13 +64,21 @@ def require_columns(table: Table, model: type[TableModel], more: Sequence[str] =
     missing = [name for name in needed if headings[name] is None]
     if missing:
         others = [heading for heading in table.columns if heading not in headings.values()]
-        hints = [f" Rename '{h}' to '{name}'?" for name in missing if (h := nearest(name, others))]
+        hints = [
+            f" Rename '{h}' to '{name}'?" for name in missing if (h := heading_for(name, others))
+        ]
         mapping = table.reader.setting(f'columns.{missing[0]} = "ITS HEADING"')
         raise InputError(
             f"{table.source} has no column {listing(missing)}. Its header names: "
             f"{listing((name[:60] for name in table.columns), 20)}.{''.join(hints)} "
             f"To keep your own names, {mapping}."
         )
+
+
+def heading_for(name: str, headings: Sequence[str]) -> str | None:
+    """A heading that can only mean this column: a slip of its name, or a usual other name."""
+    usual = (h for h in headings if plain_words(h) in OTHER_NAMES.get(name, ()))
+    return slip_for(name, headings) or next(usual, None)
 
 
 def cells_of(table: Table, name: str) -> pl.Series:
@@ -82,7 +108,9 @@ def decide(table: Table, kinds: Mapping[str, Kind], found: Survey) -> dict[str, 
     """Each column's format, from the survey of the whole file. What is detected is noted."""
     beside, reader = sum(found.values(), Counter[str]()), table.reader
     formats = {
-        name: kind.decide(found[name], Context(name, reader, beside, table.point_is_usual))
+        name: kind.decide(
+            found[name], Context(name, reader, beside, table.point_is_usual, table.dates_from_1904)
+        )
         for name, kind in kinds.items()
     }
     for name, format in formats.items():
@@ -120,6 +148,7 @@ def _split(table: Table, name: str, kind: Kind) -> tuple[pl.Series, pl.Series | 
     cells, numbers = cells_of(table, name), None
     if codes := table.reader.stated.codes.get(name):
         cells = spelt(cells, folded_and_exact(codes), keep_others=True)
+    cells = kind.prepared(cells, table.reader)
     flags = table.numeric.get(table.heading(name) or "")
     if kind.reads_numbers and flags is not None:
         numbers = cells.cast(pl.Float64, strict=False).set(~flags, None)

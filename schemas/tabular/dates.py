@@ -1,14 +1,18 @@
 """Dates in one form for a whole column: year first, day first, month first, or Excel's serials."""
 
 from collections import Counter
+from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
 import polars as pl
 
 from annuitas.schemas.tabular.kind import Context, Evidence, Format, Kind, as_text, by_distinct
+from annuitas.schemas.tabular.reading import Reader
 
-MIDNIGHT = r"(?i)[ T]+(?:0?0[:.]00(?:[:.]00(?:[.,]0+)?)?(?:Z|\+00:?00)?|12:00(?::00)? ?AM)$"
+ZONE = r"(?:Z|[+-][0-9]{2}(?::?[0-9]{2})?|UTC|GMT|[CEW]ES?T)"
+MIDNIGHT = rf"(?i)[ T:]+(?:0?0[:.]00(?:[:.]00(?:[.,]0+)?)? ?{ZONE}?|12:00(?::00)? ?AM)$"
+END_OF_TIME = r"^\s*(?:9999[-/.]?12[-/.]?31|2958465\b|(?:31\D+12|12\D+31|31\W?(?i:dec)\w*?)\W*9999)"
 MONTHS = "january february march april may june july august september october november december"
 FORMS = {
     "iso": r"^([0-9]{4})[-/.] ?([0-9]{1,2})[-/.] ?([0-9]{1,2})\.?$",
@@ -16,7 +20,7 @@ FORMS = {
     "serial": r"^([0-9]{4,5})(?:[.,]0+)?()()$",
     "dotted": r"^([0-9]{1,2})\. ?([0-9]{1,2})\. ?([0-9]{4}|[0-9]{2})\.?$",
     "slashed": r"^([0-9]{1,2})[-/]([0-9]{1,2})[-/]([0-9]{4}|[0-9]{2})$",
-    "named": r"^([0-9]{1,2})[- ]([A-Za-z]{3,9})[- ]([0-9]{4}|[0-9]{2})$",
+    "named": r"^([0-9]{1,2})[-/ ]?([A-Za-z]{3,9})[-/ ]?([0-9]{4}|[0-9]{2})$",
 }
 EXAMPLES = {
     "iso": "YYYY-MM-DD",
@@ -24,17 +28,30 @@ EXAMPLES = {
     "serial": "Excel serial numbers",
     "named": "DD-Mon-YYYY",
 }
-EXCEL_EPOCH = date(1899, 12, 30)
+EXCEL_EPOCH, EPOCH_1904 = date(1899, 12, 30), date(1904, 1, 1)
 SERIALS = (2200, 80_000)
 """1906 to 2119. A smaller number is more likely a year alone."""
 
 
+@dataclass(frozen=True)
 class Date(Kind):
+    """In a column that is `open_ended`, the last day of the year 9999 stands for no date."""
+
+    open_ended: bool = False
+
+    def prepared(self, cells: pl.Series, reader: Reader) -> pl.Series:
+        if self.open_ended and cells.count():
+            text = as_text(cells)
+            never = text.str.contains(END_OF_TIME) | text.str.starts_with("+10000-01-01")
+            cells = cells.clone().scatter(never.arg_true(), None) if never.any() else cells
+        return _in_zone(cells, zone) if (zone := reader.stated.timezone) else cells
+
     def survey(self, cells: pl.Series) -> Evidence:
         if cells.dtype.is_temporal():
-            return Counter()
+            return Counter(timed=int(isinstance(cells.dtype, pl.Datetime)))
         counts = as_text(cells).drop_nulls().alias("text").value_counts()
         text, evidence = _day(counts["text"]), Counter[str]()
+        evidence["timed"] = int(text.str.contains(rf":00 ?{ZONE}$").any())
         for form in FORMS:
             if not text.str.contains(FORMS[form]).any():
                 continue
@@ -85,7 +102,15 @@ class Date(Kind):
             form=form,
             orders=(order, "dmy", "mdy") if mixed else (order,),
             first_year=first_year,
+            epoch=EPOCH_1904 if context.dates_from_1904 else EXCEL_EPOCH,
         )
+        if evidence["timed"] and not evidence[form]:
+            cure = reader.setting('timezone = "Europe/Bratislava", or your own,')
+            return Format(
+                parse,
+                "is not a date, or not at midnight; if it is midnight in another time zone, "
+                f"{cure}",
+            )
         if not evidence[form]:
             return Format(parse, "is not a date; write it as YYYY-MM-DD")
         window = (
@@ -118,6 +143,17 @@ def _order(form: str, evidence: Evidence, context: Context) -> tuple[str | None,
     return (shown[0], ", as in the file's other columns") if len(shown) == 1 else (None, "")
 
 
+def _in_zone(cells: pl.Series, zone: str) -> pl.Series:
+    """Times that name their own zone or offset, as the clocks of `zone` show them."""
+    if isinstance(cells.dtype, pl.Datetime):
+        return cells.dt.convert_time_zone(zone) if cells.dtype.time_zone else cells
+    if cells.dtype != pl.String:
+        return cells
+    text = cells.str.strip_chars().str.replace(" ", "T").str.replace(r" ?UTC$", "Z")
+    moments = text.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f%#z", time_zone=zone, strict=False)
+    return moments.dt.to_string("%F %T").zip_with(moments.is_not_null(), cells)
+
+
 def _day(text: pl.Series) -> pl.Series:
     return text.str.strip_chars().str.replace_all(r"\s", " ").str.replace(MIDNIGHT, "")
 
@@ -127,7 +163,11 @@ def _parts(text: pl.Series, form: str) -> list[pl.Series]:
 
 
 def _parse(
-    cells: pl.Series, form: str, orders: tuple[str, ...], first_year: int | None
+    cells: pl.Series,
+    form: str,
+    orders: tuple[str, ...],
+    first_year: int | None,
+    epoch: date = EXCEL_EPOCH,
 ) -> pl.Series:
     """In the first of `orders`, and null where another would give a different date."""
     if cells.dtype == pl.Date:
@@ -137,6 +177,10 @@ def _parse(
 
     def read(distinct: pl.Series) -> pl.Series:
         parts = _parts(_day(distinct), form)
+        if form == "serial":
+            days = pl.lit(parts[0].cast(pl.Int32))
+            serials = pl.when(days.is_between(*SERIALS)).then(epoch + pl.duration(days=days))
+            return pl.select(serials).to_series()
         dates, *others = (_dates(parts, form, order, first_year) for order in orders)
         for other in others:
             dates = dates.set((dates != other).fill_null(False), None)
@@ -146,11 +190,6 @@ def _parse(
 
 
 def _dates(parts: list[pl.Series], form: str, order: str, first_year: int | None) -> pl.Series:
-    if form == "serial":
-        days = pl.lit(parts[0].cast(pl.Int32))
-        return pl.select(
-            pl.when(days.is_between(*SERIALS)).then(EXCEL_EPOCH + pl.duration(days=days))
-        ).to_series()
     day, month, year = (pl.lit(parts[order.index(letter)]) for letter in "dmy")
     if form == "named":
         numbers = {

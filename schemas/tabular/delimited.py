@@ -43,7 +43,7 @@ class Block:
 def read_delimited(text: Text, reader: Reader) -> Iterator[Table]:
     source, blocks = str(text.path), text.blocks()
     start = next(blocks, b"")
-    separator, names, row, offset = _layout(start, source, reader)
+    separator, names, titles, row, offset = _layout(start, source, reader)
     reader.note(
         source, "Format", f"Text in {text.description}, separated by {SEPARATORS[separator]}"
     )
@@ -59,7 +59,7 @@ def read_delimited(text: Text, reader: Reader) -> Iterator[Table]:
                 pl.col("row") + row
             )
             table = build(source, reader, names, block.cells, rows)
-            yield replace(table, broken=broken, point_is_usual=separator == ",")
+            yield replace(table, broken=broken, point_is_usual=separator == ",", titles=titles)
             if following is None and data and not data.endswith((b"\n", b"\r")):
                 reader.note(
                     source,
@@ -69,8 +69,10 @@ def read_delimited(text: Text, reader: Reader) -> Iterator[Table]:
             row, data, unfinished = row + block.records, following or b"", block.unfinished
 
 
-def _layout(start: bytes, source: str, reader: Reader) -> tuple[str, list[str | None], int, int]:
-    """The separator, the columns' names, the header's row, and the byte after it."""
+def _layout(
+    start: bytes, source: str, reader: Reader
+) -> tuple[str, list[str | None], tuple[str, ...], int, int]:
+    """The separator, the columns' names, the titles, the header's row, and the byte after it."""
     lines = start[: limits.LINE + 1].splitlines(keepends=True)[: 4 * limits.HEADER_ROW]
     limits.require(
         max(map(len, lines), default=0), limits.LINE, source, "bytes in a line", "Is it a table?"
@@ -92,7 +94,7 @@ def _layout(start: bytes, source: str, reader: Reader) -> tuple[str, list[str | 
             f"{source} is empty, or has no header in its first {limits.HEADER_ROW} rows. "
             "It needs a header and a row for each entry."
         )
-    check_titles(records, header, source, reader)
+    titles = check_titles(records, header, source, reader)
     names = column_names(records[header], source, reader)
 
     # Some programs end every row, or only the header, with further separators.
@@ -105,7 +107,7 @@ def _layout(start: bytes, source: str, reader: Reader) -> tuple[str, list[str | 
         and not any(filled(r[len(names) :]) for r in below)
     ):
         names = (names + [None] * min(widths))[: min(widths)]
-    return separator, names, header + 1, sum(map(len, lines[: ends[header]]))
+    return separator, names, titles, header + 1, sum(map(len, lines[: ends[header]]))
 
 
 def _regular(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from annuitas.schemas import limits
 from annuitas.schemas.tabular.reading import Reader, fold
-from annuitas.schemas.wording import did_you_mean, listing
+from annuitas.schemas.wording import did_you_mean, listing, slip_for
 from annuitas.valuation.errors import InputError
 
 Record = Sequence[str | None]
@@ -28,8 +28,10 @@ def find_header(records: Sequence[Record], reader: Reader) -> tuple[int, int]:
     return (counts.index(max(counts)) if counts else 0), best
 
 
-def check_titles(records: Sequence[Record], header: int, source: str, reader: Reader) -> None:
-    """Rows above the header are left out, so none of them may look like data."""
+def check_titles(
+    records: Sequence[Record], header: int, source: str, reader: Reader
+) -> tuple[str, ...]:
+    """The text above the header. Those rows are left out, so none of them may look like data."""
     titles = [
         (row, cells) for row, record in enumerate(records[:header], 1) if (cells := filled(record))
     ]
@@ -42,6 +44,7 @@ def check_titles(records: Sequence[Record], header: int, source: str, reader: Re
             )
     if titles:
         reader.note(source, "Header", f"Row {header + 1}; the rows above it are taken for titles")
+    return tuple(cell for _, cells in titles for cell in cells)
 
 
 def column_names(headings: Record, source: str, reader: Reader) -> list[str | None]:
@@ -51,20 +54,42 @@ def column_names(headings: Record, source: str, reader: Reader) -> list[str | No
         " ".join(heading.split()) if "\n" in heading else heading.strip()
         for heading in (h or "" for h in headings)
     ]
-    seen: set[str] = set()
-    for name in filter(None, names):
-        if fold(name) in seen:
-            raise InputError(f"{source} has two columns called {name!r}. Rename or remove one.")
-        seen.add(fold(name))
-    ours = {}
-    for column, heading in reader.stated.columns.items():
-        if fold(heading) in seen:
-            ours[fold(heading)] = column
-            reader.note(source, f"Column {column}", f"The file's {heading!r}")
-        elif column not in seen and reader.role not in ("curve", "mortality"):  # files differ there
+    used, seen = reader.headings, set[str]()
+    for place, name in enumerate(names):
+        if fold(name) in seen and fold(name) in used and not _is_placed(name, reader):
             raise InputError(
-                f"{source} has no column {heading!r}, which reading.{reader.role}.columns gives "
-                f"for {column}.{did_you_mean(heading, names)} It has: {listing(filled(names), 20)}."
+                f"{source} has two columns called {name!r}. Rename or remove one, or "
+                f"{reader.setting('columns.NAME = POSITION')}."
+            )
+        if name and fold(name) in seen:
+            names[place] = f"{name}_{place + 1}"
+        seen.add(fold(names[place]))
+
+    ours = {}
+    for column, stated in reader.stated.columns.items():
+        heading = fold(stated) if isinstance(stated, str) else stated
+        places = [p for p, name in enumerate(names) if heading in (p + 1, fold(name))]
+        if places:
+            ours[places[0]] = column
+            reader.note(source, f"Column {column}", f"The file's {names[places[0]] or stated!r}")
+        elif not _may_lack(column, str(stated), names, reader):
+            raise InputError(
+                f"{source} has no column {stated!r}, which reading.{reader.role}.columns gives "
+                f"for {column}.{did_you_mean(str(stated), names)} It has: "
+                f"{listing(filled(names), 20)}."
             )
     displaced = {column: f"source_{column}" for column in ours.values()}
-    return [(displaced | ours).get(fold(name), name) or None for name in names]
+    return [ours.get(p) or displaced.get(fold(name), name) or None for p, name in enumerate(names)]
+
+
+def _may_lack(column: str, heading: str, names: Sequence[str], reader: Reader) -> bool:
+    """Where an input has several files, a mapping may be meant for another of them."""
+    if reader.lenient:
+        return True
+    others = [name for name in names if fold(name) != column]
+    can_do_without = column in map(fold, names) or reader.role in ("curve", "mortality")
+    return reader.role in reader.shared and can_do_without and not slip_for(heading, others)
+
+
+def _is_placed(name: str, reader: Reader) -> bool:
+    return isinstance(reader.stated.columns.get(fold(name)), int)

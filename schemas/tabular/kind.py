@@ -20,6 +20,7 @@ class Context:
     reader: Reader
     beside: Evidence
     point_is_usual: bool
+    dates_from_1904: bool
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,10 @@ class Kind:
     """Text, without the spaces round it."""
 
     reads_numbers = False
+
+    def prepared(self, cells: pl.Series, reader: Reader) -> pl.Series:
+        """The cells, without what means nothing to this kind."""
+        return cells
 
     def survey(self, cells: pl.Series) -> Evidence:
         return Counter()

@@ -3,11 +3,13 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from pathlib import PureWindowsPath
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, ValidationError, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from annuitas.schemas.files import Detected
 from annuitas.schemas.models.base import TableModel
@@ -15,10 +17,12 @@ from annuitas.schemas.models.mortality import ExperienceModel, LifeTableModel
 from annuitas.schemas.models.policies import PolicyModel
 from annuitas.schemas.models.pricing import ApplicantModel, ContributorModel
 from annuitas.schemas.models.rates import AssetModel, EcbApiModel, EcbParameterModel, RateModel
+from annuitas.schemas.parsing import parse
 from annuitas.schemas.wording import did_you_mean, listing
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.types import Parameters
 
+WARNING = "Warning on "
 MODELS: dict[str, list[type[TableModel]]] = {
     "portfolio": [PolicyModel],
     "curve": [RateModel, EcbParameterModel, EcbApiModel],
@@ -40,6 +44,13 @@ def fold(text: str) -> str:
     return re.sub(r"[\s_]+", "_", plain.strip().casefold())
 
 
+def time_zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (KeyError, ValueError, OSError):
+        raise ValueError('must be a time zone, such as "Europe/Bratislava"') from None
+
+
 def _codec(name: str) -> str:
     try:
         if len(b"\0\0\0\0".decode(name, "replace")):
@@ -51,11 +62,15 @@ def _codec(name: str) -> str:
 
 Keys = Mapping[str, Any] | None
 """Those of a [reading] table, in a Python call."""
+Heading = Annotated[
+    Annotated[str, Tag("<text>")] | Annotated[int, Field(ge=1), Tag("<position>")],
+    Discriminator(lambda value: "<position>" if isinstance(value, int) else "<text>"),
+]
 FirstYear = Annotated[int, Field(ge=1800, le=2100)]
 
 
 class Reading(Parameters):
-    """`columns` maps our names to the file's headings, and `codes` a column's codes to ours."""
+    """`columns` maps our names to headings or positions, and `codes` a column's codes to ours."""
 
     encoding: Annotated[str, AfterValidator(_codec)] | None = None
     separator: Literal[",", ";", "\t", "|"] | None = None
@@ -63,7 +78,9 @@ class Reading(Parameters):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     two_digit_years_from: dict[str, FirstYear] = {}
     sheet: str | None = None
-    columns: dict[str, str] = {}
+    timezone: Annotated[str, AfterValidator(time_zone)] | None = None
+    columns: dict[str, Heading] = {}
+    unused: list[str] = []
     codes: dict[str, dict[str, str]] = {}
 
     def require_columns_of(self, role: str) -> None:
@@ -75,7 +92,7 @@ class Reading(Parameters):
                         f"reading.{role}.{key} names '{name}', which is none of Annuitas's columns."
                         f"{did_you_mean(name, known)} They are: {listing(known)}."
                     )
-        if len({fold(heading) for heading in self.columns.values()}) < len(self.columns):
+        if len({fold(str(heading)) for heading in self.columns.values()}) < len(self.columns):
             raise InputError(f"reading.{role}.columns gives one heading for two columns.")
 
 
@@ -91,24 +108,29 @@ class Readings(Parameters):
     def _known_columns(self) -> Self:
         for role, reading in self:
             reading.require_columns_of(role)
+            if reading.unused and role != "portfolio":
+                raise InputError(f"reading.{role}.unused has no effect. It is for the portfolio.")
         return self
 
     @classmethod
     def of(cls, role: str, keys: Keys) -> Self:
-        try:
-            return cls.model_validate({role: dict(keys or {})})
-        except ValidationError as error:
-            raise InputError(f"reading: {error}") from None
+        return parse(cls, {role: dict(keys or {})}, "reading")
 
 
 @dataclass(frozen=True, eq=False)
 class Reader:
-    """One input's settings, what is detected in its files, and what has been built from them."""
+    """One input's settings, what is detected in its files, and what has been built from them.
+
+    `shared` names the inputs that have several files. A `lenient` reader takes a frame, or a
+    stored run's file, whatever mapped heading it lacks.
+    """
 
     role: str
     readings: Readings = field(default_factory=Readings)
     detected: Detected = field(default_factory=dict)
     built: dict[Any, Any] = field(default_factory=dict)
+    shared: Collection[str] = ()
+    lenient: bool = False
 
     @classmethod
     def of(cls, role: str, keys: Keys) -> Self:
@@ -121,7 +143,7 @@ class Reader:
 
     @property
     def headings(self) -> set[str]:
-        return {*known_columns(self.role), *map(fold, self.stated.columns.values())}
+        return {*known_columns(self.role), *(fold(str(h)) for h in self.stated.columns.values())}
 
     def setting(self, example: str) -> str:
         """How to settle something, for a message."""
@@ -129,3 +151,15 @@ class Reader:
 
     def note(self, source: str, label: str, statement: str) -> None:
         self.detected.setdefault(source, {})[label] = statement
+
+    def warn(self, source: str, subject: str, statement: str) -> None:
+        self.note(source, f"{WARNING}{subject}", statement)
+
+
+def reading_warnings(detected: Detected) -> list[str]:
+    return [
+        f"{PureWindowsPath(source).name}: {statement}"
+        for source, facts in detected.items()
+        for label, statement in facts.items()
+        if label.startswith(WARNING)
+    ]

@@ -1,6 +1,7 @@
 """One way to read a table, for every input: CSV, Parquet or Excel."""
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -20,8 +21,8 @@ from annuitas.schemas.tabular.delimited import read_delimited
 from annuitas.schemas.tabular.header import check_titles, column_names, find_header
 from annuitas.schemas.tabular.reading import Reader, fold
 from annuitas.schemas.tabular.text import Text
-from annuitas.schemas.tabular.workbook import Workbook
-from annuitas.schemas.wording import did_you_mean, listing
+from annuitas.schemas.tabular.workbook import RawSheet, Workbook
+from annuitas.schemas.wording import counted, did_you_mean, listing
 from annuitas.valuation.errors import InputError
 
 PARQUET, OLD_EXCEL = b"PAR1", b"\xd0\xcf\x11\xe0"
@@ -72,13 +73,17 @@ def as_table(data: TableLike, name: str, reader: Reader) -> Table:
         data = _from_pandas(data)
     elif not hasattr(data, "__arrow_c_stream__"):
         raise InputError(f"{name} is a {type(data).__name__}. Give a file's path or a data frame.")
-    return _from_frame(pl.DataFrame(data), name, reader, 0)
+    return _from_frame(pl.DataFrame(data), name, replace(reader, lenient=True), 0)
 
 
 def _from_pandas(frame: Any) -> pl.DataFrame:
     """A named index is a column, NaN is an empty cell, and a column of mixed types is text."""
     frame = frame.reset_index() if any(frame.index.names) else frame
-    mixed = {name: "string" for name, dtype in frame.dtypes.items() if dtype == "object"}
+    mixed = {
+        name: "string"
+        for name, dtype in frame.dtypes.items()
+        if str(dtype).startswith(("object", "period"))
+    }
     return pl.from_pandas(frame.astype(mixed))
 
 
@@ -103,9 +108,10 @@ def _read_parquet(path: Path, reader: Reader) -> Iterator[Table]:
     try:
         with connect() as connection:
             scan = connection.sql(f"FROM {parquet_scan(path)}")
+            zones = _time_zones(path)
             batches, above = scan.to_arrow_reader(PARQUET_ROWS), 0
             for batch in batches:
-                yield _from_frame(pl.DataFrame(batch), str(path), reader, above)
+                yield _from_frame(pl.DataFrame(batch).with_columns(zones), str(path), reader, above)
                 above += len(batch)
             if not above:
                 yield _from_frame(pl.DataFrame(batches.schema.empty_table()), str(path), reader, 0)
@@ -119,30 +125,73 @@ def _read_parquet(path: Path, reader: Reader) -> Iterator[Table]:
         raise _not_parquet(path, error) from None
 
 
+def _time_zones(path: Path) -> list[pl.Expr]:
+    """DuckDB gives times in this machine's zone. These put them back into the file's own."""
+    fields = enumerate(pq.read_schema(path))
+    zones = {place: field.type.tz for place, field in fields if pa.types.is_timestamp(field.type)}
+    return [
+        pl.nth(place).dt.convert_time_zone(_named(zone)) for place, zone in zones.items() if zone
+    ]
+
+
+def _named(zone: str) -> str:
+    """An offset of whole hours, such as +01:00, by the name that polars knows it by."""
+    offset = re.fullmatch(r"([+-]\d\d):00", zone)
+    return f"Etc/GMT{-int(offset[1]):+d}" if offset else zone
+
+
 def _not_parquet(path: Path, error: Exception) -> InputError:
     return InputError(f"{path} is not a whole Parquet file; export it again. {error}")
 
 
-def _read_sheet(path: Path, reader: Reader) -> Table:
-    source, workbook, wanted = str(path), Workbook(path, str(path)), reader.stated.sheet
+def filled_sheets(workbook: Workbook, reader: Reader) -> list[RawSheet]:
+    """All that have cells, or the one that the configuration names."""
+    wanted = reader.stated.sheet
     names = [name for name in workbook.sheet_names if not wanted or fold(name) == fold(wanted)]
     if wanted and not names:
         raise InputError(
-            f"{path} has no sheet {wanted!r}.{did_you_mean(wanted, workbook.sheet_names)} "
+            f"{workbook.source} has no sheet "
+            f"{wanted!r}.{did_you_mean(wanted, workbook.sheet_names)} "
             f"It has: {listing(workbook.sheet_names)}."
         )
-    sheets = {name: found for name in names if len((found := workbook.typed_cells(name))[0])}
+    return [sheet for sheet in map(workbook.raw, names) if len(sheet.cells)]
+
+
+def _read_sheet(path: Path, reader: Reader) -> Table:
+    source, workbook = str(path), Workbook(path, str(path))
+    sheets = filled_sheets(workbook, reader)
     if len(sheets) != 1:
-        cure = reader.setting(f'sheet = "{next(iter(sheets), "NAME")}"')
+        names = [sheet.name for sheet in sheets]
+        cure = reader.setting(f'sheet = "{next(iter(names), "NAME")}"')
         raise InputError(
-            f"{path} has data on these sheets: {listing(sheets)}. It needs one; to name it, {cure}."
+            f"{path} has data on these sheets: {listing(names)}. It needs one; to name it, {cure}."
         )
-    ((name, (cells, numeric)),) = sheets.items()
-    reader.note(source, "Format", f"Excel, sheet {name!r}")
-    top = cells.head(limits.HEADER_ROW).rows()
+    (sheet,) = sheets
+    system = ", with dates from 1904" if workbook.xml.dates_from_1904 else ""
+    reader.note(source, "Format", f"Excel, sheet {sheet.name!r}{system}")
+    top = sheet.cells.head(limits.HEADER_ROW).rows()
     header, _ = find_header(top, reader)
-    check_titles(top, header, source, reader)
+    titles = (sheet.name, *check_titles(top, header, source, reader))
+    cells, merged = workbook.unmerged(sheet, header + 1)
     rows = pl.int_range(header + 2, len(cells) + 1, eager=True)
     headings = column_names(top[header], source, reader)
-    table = build(source, reader, headings, cells[header + 1 :], rows, numeric[header + 1 :])
-    return replace(table, point_is_usual=False)
+    table = build(source, reader, headings, cells[header + 1 :], rows, sheet.numeric[header + 1 :])
+    if merged:
+        reader.warn(
+            source,
+            "merged cells",
+            f"Text that is merged down a column is taken for {counted(merged, 'further row')}.",
+        )
+    if len(
+        hidden := table.rows.filter(table.rows.is_in(workbook.xml.hidden_rows.get(sheet.name, [])))
+    ):
+        reader.warn(
+            source,
+            "hidden rows",
+            f"{counted(len(hidden), 'row is', 'rows are')} hidden or filtered out, and read like "
+            "the "
+            f"others: {listing(hidden, 5)}. Delete any that should not count.",
+        )
+    return replace(
+        table, point_is_usual=False, dates_from_1904=workbook.xml.dates_from_1904, titles=titles
+    )

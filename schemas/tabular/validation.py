@@ -1,6 +1,6 @@
 """From a table's cells to typed columns that have passed their pandera model."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -12,6 +12,7 @@ from annuitas.schemas.tabular import columns
 from annuitas.schemas.tabular.cells import Table
 from annuitas.schemas.tabular.faults import FILE_FAULTS, InvalidRows
 from annuitas.schemas.tabular.kind import Format, Kind, as_text
+from annuitas.schemas.tabular.workbook import UNUSABLE
 from annuitas.valuation.errors import InputError
 
 Formats = Mapping[str, Format]
@@ -70,7 +71,8 @@ def check(
     typed, faults, first = typed.rechunk(), [pl.DataFrame(schema=FILE_FAULTS)], 0
     broken = _failed_checks(typed, model)
     for (table, formats), part in zip(parts, parsed, strict=True):
-        failures = [(name, places, formats[name].reason) for name, (_, places) in part.items()]
+        failures = list(_unusable_cells(table, kinds))
+        failures += [(name, places, formats[name].reason) for name, (_, places) in part.items()]
         for name, places, reason in broken:
             within = places.is_between(first, first + len(table.rows), "left")
             failures.append((name, places.filter(within) - first, reason))
@@ -98,6 +100,13 @@ def check(
     return CheckedTable(typed, pl.concat(faults))
 
 
+def _unusable_cells(table: Table, names: Iterable[str]) -> Iterator[tuple[str, pl.Series, str]]:
+    """A workbook's errors, uncalculated formulas and merged numbers, in any kind of column."""
+    for name in names if table.numeric else ():
+        for mark, reason in UNUSABLE.items():
+            yield name, (columns.cells_of(table, name) == mark).arg_true(), reason
+
+
 def _failed_checks(
     typed: pl.DataFrame, model: type[TableModel]
 ) -> list[tuple[str, pl.Series, str]]:
@@ -107,7 +116,7 @@ def _failed_checks(
         with config_context(
             validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA
         ):
-            model.validate(typed, lazy=True)
+            model.to_schema().validate(typed, lazy=True)
     except SchemaErrors as errors:
         return [_failure(error) for error in errors.schema_errors]
     return []

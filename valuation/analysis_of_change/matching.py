@@ -62,15 +62,23 @@ def match_policies(opening: pl.DataFrame, closing: pl.DataFrame, period: Period)
         pl.col(*TERMS[1:], "exit_reason").name.suffix("_now"),
         place=VALUED_PLACE,
     )
-    pairs = opening.select(TERMS).join(later, on="policy_id", how="left", maintain_order="left")
+    pairs = opening.select(*TERMS, "exit_reason").join(
+        later, on="policy_id", how="left", maintain_order="left"
+    )
     pairs = pairs.with_columns(movement=_movement(period))
-    continued = pairs.filter(pl.col("place").is_not_null()).select("place", "movement")
+    continued = pairs.filter(pl.col("place").is_not_null()).select(
+        "place", "movement", after_death=pl.col("exit_reason").eq_missing("death")
+    )
 
     valued = closing.filter(~ENDED).select(TERMS)
     known = pl.repeat(None, len(valued), dtype=pl.UInt32, eager=True)
     known = known.scatter(continued["place"], pl.int_range(len(continued), eager=True))
     before = pl.lit(continued["movement"].gather(known))
     bereaved = SURVIVOR & (pl.col("start_date") > period.opening.day)
+    if period.closing.engine_version > 1:
+        # A survivor's pension follows a death, however late that is reported, and is never a sale.
+        after_death = pl.lit(continued["after_death"].gather(known))
+        bereaved = SURVIVOR & (bereaved | after_death.fill_null(True))
     movement = (
         pl.when((before == "deaths") | (before.is_null() & bereaved))
         .then(_named("new_survivors"))

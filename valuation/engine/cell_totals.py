@@ -38,7 +38,10 @@ def book_of_totals(totals: pl.DataFrame, day: date, products: Mapping[str, Produ
 
 
 def _least_alike_duration(products: Mapping[str, Product]) -> pl.Expr:
-    """Once only benefits for life are left, a policy looks the same after each cycle of them."""
+    """Once only benefits for life are left, a policy looks the same after each cycle of them.
+
+    That is surely so two years after its last other benefit, when the rises have begun too.
+    """
     settled = of_product(products, lambda p: max([0, *benefit_ends(p)]) + 25).cast(pl.Int16)
     d, months = pl.col("duration"), of_product(products, cycle).cast(pl.Int16)
     earlier = settled + (d - settled) % months

@@ -20,8 +20,8 @@ TOGETHER = 24
 def mortality_changes(book: Book, basis: Basis, tables: Iterable[Mortality]) -> Floats:
     """The rise in value from the basis's own mortality to each table, which has the same ages.
 
-    With A and B the discounted benefits on life and on death, a cell's value is Σ ₜp·C(t), where
-    C(t) = A(t) + B(t) − B(t − 1). It follows backwards in time as W(t) = C(t) + p(t)·W(t + 1).
+    With A and B the discounted benefits on life and on death, a cell's value is Σ ₜp·S(t), where
+    S(t) = A(t) + B(t) − B(t − 1). It follows backwards in time as W(t) = S(t) + p(t)·W(t + 1).
     """
     factors = Factors(book.cells, basis)
     on_life, on_death = discounted_benefits(book.blocks, factors, factors.horizon)

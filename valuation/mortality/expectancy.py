@@ -11,7 +11,7 @@ from annuitas.valuation.mortality.rates import Mortality, Sex
 from annuitas.valuation.types import Floats, Ints
 
 
-def mortality_table(mortality: Mortality, years: Sequence[int] | None = None) -> pl.DataFrame:
+def mortality_table(mortality: Mortality, years: Sequence[int] | int | None = None) -> pl.DataFrame:
     """By `year` and `age`: q for each sex, and its cohort and period life expectancy.
 
     A cohort expectancy follows the life through later years' rates; a period one keeps to the
@@ -23,7 +23,7 @@ def mortality_table(mortality: Mortality, years: Sequence[int] | None = None) ->
                 "These rates change by year. Choose one, with --year or a valuation date."
             )
         return mortality_table(mortality, [0]).drop("year")
-    ages = mortality.ages
+    ages, years = mortality.ages, [years] if isinstance(years, int) else years
     year, age = np.repeat(years, len(ages)), np.tile(ages, len(years))
     cohorts, cohort = np.unique(year - age, return_inverse=True)
     place = age - mortality.first_age

@@ -1,7 +1,7 @@
 """Yearly death rates by sex, calendar year and age, and survival within the year."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Literal
 
@@ -31,6 +31,7 @@ class Sex(IntEnum):
 
     @classmethod
     def named(cls, label: str) -> "Sex":
+        label = {"M": "male", "F": "female"}.get(label, label)
         if label not in SEXES:
             raise InputError(f"The sex must be male, female or unisex, not {label!r}.")
         return cls(SEXES.index(label))
@@ -47,6 +48,8 @@ class Mortality:
     `closed` marks the closing rates, which no scaling changes. `within_year` is a rule for
     fractional ages or, for a law, the share of a year's deaths that has occurred by each of its
     13 month-ends, by [sex, age, month]. `blend` is what made the unisex rates, if anything did.
+    By sex, `last_ages` has the source's closing age, and `extrapolated_from` the first age beyond
+    the source's own rates.
     """
 
     first_age: int
@@ -57,6 +60,8 @@ class Mortality:
     blend: Blend | None = None
     facts: Facts = ()
     notices: tuple[str, ...] = ()
+    last_ages: Mapping[str, int] = field(default_factory=dict)
+    extrapolated_from: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def last_age(self) -> int:

@@ -30,11 +30,10 @@ class Rates:
     @property
     def extent(self) -> str:
         ages = f"ages {self.first_age} to {self.ages[-1]}"
-        return (
-            ages
-            if self.first_year is None
-            else f"{ages}, years {self.first_year} to {self.years[-1]}"
-        )
+        if self.first_year is None:
+            return ages
+        years = f"years {self.first_year} to " if len(self.values) > 1 else "year "
+        return f"{ages}, {years}{self.years[-1]}"
 
     def at(self, years: Ints, ages: Ints) -> Floats:
         """By [year, age], taking the nearest year and age that there are."""
@@ -100,3 +99,51 @@ def from_cohorts(first_age: int, first_birth_year: int, qx: Floats) -> Rates:
     year = np.arange((earliest + age).min(), (latest + age).max() + 1)
     cohort = np.clip(year[:, None] - age, earliest, latest)
     return Rates(first_age, first_birth_year + first_age + int(year[0]), qx[cohort, age])
+
+
+def are_survivors(values: Floats) -> bool:
+    """Survivors never rise with age, and fall to under a tenth; death rates do neither."""
+    never_rise = not (np.diff(values, axis=1) > 0).any()
+    last = np.nan_to_num(values[:, -1]).max()
+    return bool(never_rise and np.nanmax(values) >= 1 and last < 0.1 * np.nanmax(values))
+
+
+def years_by_evidence(values: Floats) -> str | None:
+    """Whether figures by [year, age] are by `calendar` year or year of `birth`, if they show it.
+
+    Data start, and good and bad years strike, in one calendar year at all ages. That is along a
+    row if rows are calendar years, and along a diagonal if they are years of birth.
+    """
+    known = ~np.isnan(values)
+    year, age = np.meshgrid(*map(np.arange, values.shape), indexing="ij")
+    starts = (known.argmax(axis=0) + age[0])[~known[0] & known.any(axis=0)]
+    if len(starts) >= 3 and np.ptp(starts) == 0:
+        return "birth"
+    logs = np.log(np.where(values > 0, values, np.nan))
+    shocks = logs[1:-1] - (logs[:-2] + logs[2:]) / 2
+    seen = ~np.isnan(shocks)
+    if seen.sum() < 50 or np.abs(shocks[seen]).mean() < 1e-3:
+        return None
+
+    def shared(by: Ints) -> float:
+        """The mean product of two shocks of one group."""
+        groups, own = by[1:-1][seen], shocks[seen]
+        counts, sums = np.bincount(groups), np.bincount(groups, own)
+        return float((sums @ sums - own @ own) / max(counts @ (counts - 1), 1) / np.mean(own**2))
+
+    along_rows, along_diagonals = shared(year), shared(year + age)
+    if max(along_rows, along_diagonals) < max(0.02, 3 * min(along_rows, along_diagonals)):
+        return None
+    return "calendar" if along_rows > along_diagonals else "birth"
+
+
+def exponential_trend(trend: Rates, base_year: int, damping: float | None) -> Rates:
+    """The yearly rates of improvement that give q(x, t) = q(x) · exp(−λ(x) · G(t − base_year)).
+
+    G(h) = h or, damped, damping · arctan(h / damping). Source: Kainhofer, Predota and Schmock
+    (2006), The New Austrian Annuity Valuation Table AVÖ 2005R.
+    """
+    years = np.arange(base_year, LAST_YEAR + 1)
+    elapsed = damping * np.arctan((years - base_year) / damping) if damping else years
+    rates = -np.expm1(-trend.at(years[1:], trend.ages) * np.diff(elapsed)[:, None])
+    return Rates(trend.first_age, base_year + 1, rates)

@@ -13,7 +13,8 @@ from annuitas.valuation.mortality.sources import Rates
 from annuitas.valuation.mortality.unisex import UNISEX_ONLY, Blend, require_sexes
 from annuitas.valuation.types import Facts
 
-EARLY = 110
+EARLY, SHORT = 110, 90
+"""A table gets a warning if it closes before the first age, or is extended before the second."""
 _FRACTIONAL_AGES = {
     "uniform": "Deaths are uniform over each year of age",
     "constant_force": "The force of mortality is constant over each year of age",
@@ -52,7 +53,7 @@ def tabulated(
     closings = {
         sex: close(rates, completion.closing, completion.max_age) for sex, rates in source.items()
     }
-    closed = {sex: rates for sex, (rates, _) in closings.items()}
+    closed = {sex: rates for sex, (rates, _, _) in closings.items()}
     if improvement:
         scales, base_year = improvement
         closed = {sex: rates.improved(scales[sex], base_year) for sex, rates in closed.items()}
@@ -72,17 +73,37 @@ def tabulated(
 
     stacked = np.stack([qx.get(sex, qx["unisex"]) for sex in SEXES])
     facts += (
-        ("Closing", by_sex({sex: rule for sex, (_, rule) in closings.items()})),
+        ("Closing", by_sex({sex: rule for sex, (_, rule, _) in closings.items()})),
         ("Unisex", str(blend) if blend else own_unisex if "male" in source else UNISEX_ONLY),
         ("Fractional ages", _FRACTIONAL_AGES[completion.fractional_ages]),
     )
-    mortality = Mortality(
-        first_age, int(years[0]), stacked, stacked == 1, completion.fractional_ages, blend, facts
+    extended = {sex: age for sex, (_, _, age) in closings.items() if age is not None}
+    if extended and (blend or "male" not in source):
+        extended = dict.fromkeys(["unisex"] if blend else SEXES, min(extended.values())) | extended
+    mortality = replace(
+        Mortality(
+            first_age,
+            int(years[0]),
+            stacked,
+            stacked == 1,
+            completion.fractional_ages,
+            blend,
+            facts,
+        ),
+        last_ages={sex: int(rates.ages[-1]) for sex, rates in closed.items()},
+        extrapolated_from=extended,
     )
     if completion.closing is None and ages[-1] < min(EARLY, completion.max_age):
         notice = (
             f"The mortality table ends with a rate of 1 at age {ages[-1]}, so nobody lives beyond "
             'it. To extend it to 120, set closing = "kannisto"; to keep it, closing = "next_age".'
+        )
+        return replace(mortality, notices=(notice,))
+    if completion.closing is None and (first := min(extended.values(), default=MAX_AGE)) < SHORT:
+        notice = (
+            f"The mortality table ends at age {first - 1}, so {ages[-1] - first + 1} years of age "
+            "are "
+            'extrapolated. Use a table for annuitants; to keep this one, set closing = "kannisto".'
         )
         return replace(mortality, notices=(notice,))
     return mortality

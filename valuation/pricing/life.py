@@ -24,11 +24,11 @@ class Life:
     """A life of exactly `age` at t = 0. A date is needed only if death rates change by year."""
 
     def __init__(
-        self, basis: Basis, age: int, sex: str = "unisex", valuation_date: date | None = None
+        self, basis: Basis, age: int, sex: str = "unisex", valuation_date: date | str | None = None
     ) -> None:
         require_ages(np.array([12 * age]), [basis], whole=True)
         self._basis, self._age, self._sex = basis, int(age), Sex.named(sex)
-        self._date = pricing_date(valuation_date, [basis])
+        self._date = pricing_date(grid.as_date(valuation_date), [basis])
         year = grid.first_year(self._date)
         self._columns = YearlyColumns.of(basis, self._sex, self._age, year)
 
@@ -59,7 +59,13 @@ class Life:
     ) -> float:
         """The value of 1 a year while alive, after `deferred` years and for at most `term`."""
         require_method(method)
-        product = Product(frequency=frequency, timing=timing, term_years=term)
+        try:
+            product = Product(frequency=frequency, timing=timing, term_years=term)
+        except ValueError:
+            raise InputError(
+                "Give a frequency of 12, 4, 2 or 1, advance or arrears, and a term of 1 to 100 "
+                "years."
+            ) from None
         if deferred < 0:
             raise InputError(f"deferred must be 0 or more years, not {deferred}.")
         if method != "exact":

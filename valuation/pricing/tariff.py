@@ -11,8 +11,11 @@ import polars as pl
 from annuitas.valuation import grid
 from annuitas.valuation.basis import Basis, basis_notices, common_ages
 from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.engine.book import Book
+from annuitas.valuation.engine.resolve import resolve_offers
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.rates import Sex
+from annuitas.valuation.plausibility import as_warnings, judge
 from annuitas.valuation.pricing.classical import Method, YearlyColumns, require_method
 from annuitas.valuation.pricing.costs import Pricing
 from annuitas.valuation.pricing.unit_values import unit_values
@@ -94,10 +97,15 @@ class PricingBasis:
         least = pl.when(possible).then(pricing.initial_fixed / pricing.invested()).otherwise(np.inf)
         return self.values(requests, self.final).select(least).to_series().to_numpy()
 
-    def notices(self, requests: pl.DataFrame) -> list[str]:
+    def notices(
+        self, requests: pl.DataFrame, currency: str, acknowledged: Mapping[str, str]
+    ) -> list[str]:
+        bases = {step.name: step.basis for step in self.steps}
+        book = Book.of(resolve_offers(requests, self.products), self.valuation_date, self.products)
         terms = [self.products[code].term_years for code in requests["product"].unique()]
         life = self.final.basis.mortality.last_age + 1 - requests["months"].to_numpy().min() / 12
         return [
+            *as_warnings(judge(bases, self.valuation_date, currency, book), acknowledged),
             *basis_notices(self.bases, max(min(term or life, life) for term in terms)),
             *(
                 f"The loading '{after.name}' changes expenses, which a price leaves out. "

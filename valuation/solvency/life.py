@@ -54,8 +54,8 @@ class Stresses:
 def stress_policies(policies: pl.DataFrame, values: PresentValues, basis: Basis) -> Stresses:
     """Validated policies under each stress, from their best-estimate `values`.
 
-    The capital at risk is the value of the benefits on death in the first month, less the best
-    estimate, if positive (DR 251).
+    The capital at risk is the value of all that is paid if the life dies in the first month, any
+    instalment at t = 0 included, less the best estimate, if positive (DR 251).
     """
     book, best_estimate = values.book, values.total()
 

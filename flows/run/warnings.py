@@ -1,0 +1,80 @@
+"""The warnings that `check` and a run both give."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import add
+
+import polars as pl
+
+from annuitas.flows.run.batch_steps import ValidatedBatch
+from annuitas.schemas.config.model import Config
+from annuitas.schemas.files import Detected
+from annuitas.schemas.policies.extract import Extract
+from annuitas.schemas.policies.size import jump_notices
+from annuitas.schemas.store.draft import Draft
+from annuitas.schemas.store.run import StoredRun
+from annuitas.schemas.store.stored_batches import stored_size
+from annuitas.schemas.tabular.reading import reading_warnings
+from annuitas.schemas.wording import listing
+from annuitas.valuation.assumptions import BEST_ESTIMATE, Assumptions
+from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.engine.book import Book
+from annuitas.valuation.plausibility import as_warnings, judge, judge_move
+from annuitas.valuation.products import PRODUCTS
+
+
+def extract_notices(
+    extract: Extract, batches: Sequence[ValidatedBatch], config: Config, detected: Detected
+) -> list[str]:
+    """On the files, their totals rows and columns, and on products that no policy has."""
+    rejected = any(len(batch.rejects) for batch in batches)
+    used = {code for batch in batches for code in batch.products}
+    idle = [
+        code
+        for code, terms in config.products.items()
+        if code not in used and terms != PRODUCTS.get(code)
+    ]
+    return [
+        *reading_warnings(detected),
+        *extract.check_totals([sums for batch in batches for sums in batch.sums], rejected),
+        *extract.notices(config.currency),
+        *[f"No policy has the product {listing(idle, 10)}, so its [products] table has no effect."]
+        * bool(idle),
+    ]
+
+
+def size_notices(
+    batches: Iterable[ValidatedBatch], earlier: StoredRun, config: Config
+) -> list[str]:
+    size = reduce(add, (batch.size for batch in batches))
+    return jump_notices(stored_size(earlier), size, earlier.valuation_date, config.tolerance.jump)
+
+
+def all_policies(batches: Iterable[ValidatedBatch], draft: Draft | None) -> pl.LazyFrame:
+    """The valid rows, at hand or in the draft's files."""
+    held = (
+        draft.read("policies", batch.part)
+        if draft and batch.policies is None
+        else pl.LazyFrame(batch.policies)
+        for batch in batches
+    )
+    return pl.concat(held)
+
+
+def basis_warnings(
+    assumptions: Assumptions, book: Book | None, earlier: StoredRun | None
+) -> tuple[list[str], list[tuple[str, str]]]:
+    """The warnings on the bases; and those that are acknowledged, each with its reason."""
+    day, reasons = assumptions.day, assumptions.acknowledged
+    found = judge(assumptions.bases, day, assumptions.currency, book)
+    if earlier:
+        points = earlier.scan("curves").filter(pl.col("month") > 0, basis=BEST_ESTIMATE).collect()
+        before = Curve(points["month"].to_numpy() / 12, points["rate"].to_numpy())
+        found += judge_move(before, assumptions.basis.curve, earlier.valuation_date, day)
+    idle = [
+        f"acknowledged.{name} answers no warning. Remove it, so that it hides none later."
+        for name in reasons
+        if name not in dict(found)
+    ]
+    accepted = [(text, reasons[name]) for name, text in found if name in reasons]
+    return as_warnings(found, reasons) + idle, accepted

@@ -1,0 +1,186 @@
+"""Warnings on rows: what is valid, and yet probably not meant.
+
+The policies come as a lazy frame, which for a large book is its batches' files. Only a column or
+two of the whole book is in memory at a time.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from annuitas.schemas.models.policies import POLICY_COLUMNS
+from annuitas.schemas.policies.extract import STORE_COLUMNS
+from annuitas.schemas.tabular.faults import FAULTS
+from annuitas.schemas.tabular.numbers import CURRENCIES
+from annuitas.schemas.tabular.reading import fold
+from annuitas.schemas.wording import plain_words
+from annuitas.valuation.assumptions import Assumptions
+from annuitas.valuation.policy_state import ENDED, TERMS, months_left
+from annuitas.valuation.products import Product, annual_pension, term_of
+
+DEVIATIONS = 6
+"""An outlier lies this many robust deviations from the median's logarithm."""
+LEAST_FACTOR, FEW, LEAST_FACTOR_OF_FEW = 10, 20, 50
+"""It is also this many times the median or a share as small; more so among few policies."""
+
+CURRENCY = re.compile(r"\b(currency|ccy|curr|mena|wahrung|devise|waluta|valuta|moneda|νομισμα)\b")
+COUNT = re.compile(
+    r"(policy |pol |lives )?count|(no|num|number|nb) (of )?(pol\w*|lives|contracts)"
+    r"|pocet( zmluv)?|anzahl|weight"
+)
+SECOND_LIFE = re.compile(
+    r"\b(spouse|second(ary)?|joint|dependant|dependent|reversion(ary)?|partner|widow|manzel\w*)\b"
+)
+TERM = re.compile(
+    r"\b(freq|frequency|timing|escalation|indexation|guarantee[d]?|term|certain"
+    r"|refund|survivor|lump ?sum|frekvencia|valorizacia)\b"
+)
+NOTHING = ("", "0", "0%", "0,0", "n", "no", "none", "false", "nie", "-")
+
+
+class RowWarning(NamedTuple):
+    column: str
+    applies: pl.Expr
+    reason: str
+
+
+def row_warnings(
+    policies: pl.LazyFrame, assumptions: Assumptions, several: bool = False
+) -> pl.DataFrame:
+    """Like faults, with the row's `file` where the policies are from `several`."""
+    valued, products = policies.filter(~ENDED), assumptions.products
+    policy_id, unused = pl.col("policy_id"), map(fold, assumptions.reading.get("unused", ()))
+    skipped = {*POLICY_COLUMNS, *STORE_COLUMNS, *["source_file"] * several, *unused}
+    others = [name for name in policies.collect_schema() if fold(name) not in skipped]
+    kinds = [
+        RowWarning(
+            "policy_id",
+            _repeated(valued, pl.struct(TERMS[1:])) & pl.col("birth_date").is_not_null(),
+            "is a likely duplicate: another policy has the same product, dates, sex and amounts",
+        ),
+        RowWarning(
+            "policy_id",
+            _repeated(valued, policy_id.str.to_lowercase().str.strip_chars_start("0")),
+            "is a likely duplicate: another id differs only in leading zeros or letter case",
+        ),
+        RowWarning(
+            "policy_id",
+            policy_id.str.contains(r"^\d([.,]\d+)?E\+\d+$"),
+            "looks like a long number that a spreadsheet has rounded",
+        ),
+        RowWarning(
+            "start_date",
+            months_left(assumptions.day, products) <= 0,
+            "gives a term whose last instalment has passed, so the value is 0; set the status to "
+            "ended",
+        ),
+        *_outliers(valued, "payment", annual_pension(products) / 100, "gives a pension a year"),
+        *_outliers(valued, "premium", pl.col("premium"), "is"),
+        *(found for name in others for found in _contradiction(valued, name, assumptions)),
+    ]
+    file = pl.col("source_file") if several else pl.lit(None, pl.String)
+    found = (
+        valued.filter(applies)
+        .select(
+            row="source_row",
+            policy_id="policy_id",
+            column=pl.lit(name),
+            value=_column(valued, name),
+            reason=pl.lit(reason),
+            file=file,
+        )
+        .cast(FAULTS)
+        .collect()
+        .sort("file", "row")
+        for name, applies, reason in kinds
+    )
+    return pl.concat(found)
+
+
+def row_notices(warnings: pl.DataFrame) -> list[str]:
+    """A line for each kind of warning."""
+    kinds = warnings.group_by("column", "reason", maintain_order=True).agg(
+        pl.len(), pl.first("policy_id")
+    )
+    return [
+        f"In {f'{count:,} policies, such as' if count > 1 else 'policy'} {example!r}, "
+        f"{column} {reason}."
+        for column, reason, count, example in kinds.rows()
+    ]
+
+
+def _column(policies: pl.LazyFrame, name: str) -> pl.Expr:
+    """By its place, since polars takes a name such as ^a$ for a pattern."""
+    return pl.nth(policies.collect_schema().names().index(name))
+
+
+def _repeated(policies: pl.LazyFrame, key: pl.Expr) -> pl.Expr:
+    """Whether another row has the same key, by 64-bit hashes."""
+    hashes = np.sort(policies.select(key.hash()).collect().to_series().to_numpy())
+    twice = pl.Series(hashes[1:][np.diff(hashes) == 0])
+    return key.hash().is_in(twice.implode()) if len(twice) else pl.lit(False)
+
+
+def _outliers(policies: pl.LazyFrame, name: str, amount: pl.Expr, verb: str) -> list[RowWarning]:
+    logs = np.log(policies.select(amount.filter(amount > 0)).collect().to_series().to_numpy())
+    if not len(logs):
+        return []
+    middle, factor = np.median(logs), LEAST_FACTOR if len(logs) >= FEW else LEAST_FACTOR_OF_FEW
+    distances = np.abs(logs - middle)
+    limit = max(DEVIATIONS * 1.4826 * np.median(distances), np.log(factor))
+    far = (amount > 0) & ((amount.log() - middle).abs() > limit)
+    reason = f"{verb} far from the book's median of {np.exp(middle):,.2f}; check its unit"
+    return [RowWarning(name, far, reason)] if distances.max() > limit else []
+
+
+def _contradiction(policies: pl.LazyFrame, name: str, assumptions: Assumptions) -> list[RowWarning]:
+    """The cells of an unused column that say something else than the valuation assumes."""
+    words, text = plain_words(name), _column(policies, name).str.strip_chars().str.to_lowercase()
+    number = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    says_something = ~text.is_in(NOTHING) & (number != 0).fill_null(True)
+    if CURRENCY.search(words):
+        code = text.str.to_uppercase().replace(CURRENCIES | {"978": "EUR"})
+        own = (
+            pl.lit(assumptions.currency.upper())
+            if assumptions.currency
+            else code.drop_nulls().mode().min()
+        )
+        applies, effect = (
+            (code != own) & (text != ""),
+            "names another currency than the book's, and nothing is converted",
+        )
+    elif COUNT.fullmatch(words):
+        applies, effect = (
+            says_something & number.ne_missing(1),
+            "looks like a count, yet each row is valued as one policy",
+        )
+    elif SECOND_LIFE.search(words):
+        applies, effect = says_something, "looks like a second life, which is not valued"
+    elif fold(name) in Product.model_fields:
+        applies, effect = (
+            _differs(fold(name), text, number, assumptions.products),
+            "differs from the product's term, which is what counts; give such policies their own "
+            "product",
+        )
+    elif TERM.search(words):
+        applies, effect = says_something, "looks like a term, yet only the product's terms count"
+    else:
+        return []
+    return [
+        RowWarning(
+            name,
+            applies,
+            f"{effect}; if that is right, list it under unused in [reading.portfolio]",
+        )
+    ]
+
+
+def _differs(key: str, text: pl.Expr, number: pl.Expr, products: Mapping[str, Product]) -> pl.Expr:
+    own = {code: str(getattr(product, key)).lower() for code, product in products.items()}
+    same = text == pl.col("product").replace_strict(own)
+    if key != "timing":
+        same |= (number == term_of(products, key).fill_null(0)).fill_null(False)
+    return ~same & (text != "")

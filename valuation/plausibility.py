@@ -1,0 +1,213 @@
+"""Whether a basis is plausible for adults, whatever file it came from.
+
+The limits are wide: they catch a misread file or a wrong unit, and not a debatable assumption.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
+from itertools import islice
+from typing import Annotated, NamedTuple
+
+import numpy as np
+import polars as pl
+from pydantic import Field
+
+from annuitas.valuation import grid
+from annuitas.valuation.basis import Basis
+from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.engine.benefit_amounts import discounted_benefits
+from annuitas.valuation.engine.book import Book
+from annuitas.valuation.engine.factors import Factors
+from annuitas.valuation.mortality.expectancy import mortality_table
+from annuitas.valuation.mortality.rates import SEXES, Mortality
+from annuitas.valuation.types import Parameters
+
+Reason = Annotated[str, Field(min_length=1, max_length=1000, pattern=r"\S")] | None
+
+LIFE_EXPECTANCY = {65: (10, 33), 75: (5.5, 24), 85: (2.5, 15), 95: (1, 9)}
+"""Years, at 65 or else at the first of the other ages that a table has."""
+OLD_AGE = 60
+MOST_EXTRAPOLATED = 0.1
+EURO_RATES, OTHER_RATES = (-0.025, 0.08), (-0.025, 0.25)
+"""Any spot rate in euros, and one for 20 years or more in another currency."""
+LARGEST_MOVE = 0.015
+"""Of a spot rate in a month. It grows with the square root of the months."""
+MATURITIES = np.array([1, 2, 5, 10, 20, 30, 50])
+
+
+class Acknowledged(Parameters):
+    """The [acknowledged] table: for each warning that the user accepts, the reason."""
+
+    life_expectancy: Reason = None
+    old_age_rates: Reason = None
+    worsening_mortality: Reason = None
+    men_outlive_women: Reason = None
+    extrapolated_ages: Reason = None
+    zero_curve: Reason = None
+    curve_level: Reason = None
+    curve_move: Reason = None
+
+
+class Implausible(NamedTuple):
+    """`name` is its key in [acknowledged], and `text` gives the figure and the likely cause."""
+
+    name: str
+    text: str
+
+
+def judge(
+    bases: Mapping[str, Basis], day: date, currency: str | None, book: Book | None = None
+) -> list[Implausible]:
+    """The first basis with each kind of fault. The first of the `bases` is the best estimate's."""
+    found: dict[str, Implausible] = {}
+    for number, (name, basis) in enumerate(bases.items()):
+        own = [
+            *judge_mortality(basis.mortality, grid.first_year(day)),
+            *judge_curve(basis.curve, currency),
+        ]
+        own += _extrapolation(book, basis) if book and not number else ()
+        for each in own:
+            text = f"After the loading '{name}': {each.text}" if number else each.text
+            found.setdefault(each.name, Implausible(each.name, text))
+    return list(found.values())
+
+
+def as_warnings(found: Iterable[Implausible], acknowledged: Mapping[str, str]) -> list[str]:
+    return [
+        f'{text} If it is right, give the reason as {name} = "…" in [acknowledged].'
+        for name, text in found
+        if name not in acknowledged
+    ]
+
+
+def judge_mortality(mortality: Mortality, year: int) -> Iterator[Implausible]:
+    table = mortality_table(mortality, [year])
+    by_sex = not table["male"].equals(table["female"])
+    whose = {"male": " for men", "female": " for women"} if by_sex else {}
+    whose |= {"unisex": " on the unisex basis" if by_sex else ""}
+    for check in (_life_expectancy, _old_age_rates):
+        yield from islice((each for sex in whose for each in check(table, sex, whose[sex])), 1)
+
+    ages = table.filter(pl.col("age").is_between(OLD_AGE, 85))
+    if len(ages):
+        age, men, women = (
+            ages.sort((pl.col("age") - 65).abs())
+            .select("age", "cohort_ex_male", "cohort_ex_female")
+            .row(0)
+        )
+        if men > women + 0.05:
+            yield Implausible(
+                "men_outlive_women",
+                f"Men outlive women: their life expectancies at {age} are {men:.1f} and "
+                f"{women:.1f} "
+                "years. The sexes' files or columns are probably swapped.",
+            )
+    rows = np.clip(
+        np.arange(year, year + 11) - mortality.first_year, 0, mortality.rates.shape[1] - 1
+    )
+    rates = mortality.rates[:, rows][:, :, ages["age"].to_numpy() - mortality.first_age]
+    levels = np.log(rates.clip(1e-12)).sum(axis=2) / max(len(ages), 1)
+    if len(rising := levels[(np.diff(levels) > 0).all(axis=1)]):
+        rise = np.expm1((rising[:, -1] - rising[:, 0]).max() / 10)
+        yield Implausible(
+            "worsening_mortality",
+            f"Death rates at ages {OLD_AGE} to 85 rise in every year from {year} to {year + 10}, "
+            "by "
+            f"{rise:.2%} a year. An improvement probably has the wrong sign; see improvement_sign.",
+        )
+
+
+def _life_expectancy(table: pl.DataFrame, sex: str, whose: str) -> Iterator[Implausible]:
+    age = next((age for age in LIFE_EXPECTANCY if age >= table["age"][0]), None)
+    if age is not None:
+        years, (low, high) = table.filter(age=age)[f"cohort_ex_{sex}"].sum(), LIFE_EXPECTANCY[age]
+        cause = (
+            "The figures may be survivors, factors or percentages, and not death probabilities."
+            if years < low
+            else "The rates may be 0, in too small a unit, or no death rates at all."
+        )
+        if not low <= years <= high:
+            yield Implausible(
+                "life_expectancy",
+                f"Life expectancy at {age}{whose} is {years:.1f} years, outside the plausible "
+                f"{low:g} to {high:g}. {cause}",
+            )
+
+
+def _old_age_rates(table: pl.DataFrame, sex: str, whose: str) -> Iterator[Implausible]:
+    """Raw rates are noisy, so a fall counts if it halves the rate or lasts for twenty years."""
+    qx = pl.col(sex)
+    old = table.filter(pl.col("age") >= OLD_AGE, (qx == 1).cum_sum() == 0).select(
+        "age", qx, most=qx.cum_max()
+    )
+    lower = (qx < pl.col("most") / 2) | ((qx < qx.shift(20)) & (pl.col("age") <= 100))
+    if len(zeros := old.filter(qx == 0)):
+        first, last = zeros["age"][0], zeros["age"][-1]
+        ages = f"age {first}" if first == last else f"{len(zeros)} ages from {first} to {last}"
+        yield Implausible(
+            "old_age_rates",
+            f"The death rate{whose} is 0 at {ages}, so nobody dies then. The table is probably "
+            "padded with zeros, or not graduated; end it earlier with the key ages.",
+        )
+    elif len(falls := old.filter(lower)):
+        age, rate, most = falls.row(0)
+        yield Implausible(
+            "old_age_rates",
+            f"The death rate{whose} falls with age, from {most:.3g} to {rate:.3g} at {age}. The "
+            "column may hold another function, or raw rates; see the keys quantity and ages.",
+        )
+
+
+def _extrapolation(book: Book, basis: Basis) -> list[Implausible]:
+    """The share of the book's value that is paid to lives beyond the source's last age."""
+    first_ages, cells = basis.mortality.extrapolated_from, book.cells
+    if not (first_ages and len(cells.age)):
+        return []
+    factors = Factors(cells, basis)
+    on_life, on_death = discounted_benefits(book.blocks, factors, factors.horizon)
+    values = factors.alive[:-1] * on_life + factors.dying[:-1] * on_death
+    limits = np.array([12 * first_ages.get(sex, 1000) for sex in SEXES])[cells.sex]
+    beyond = np.arange(factors.horizon)[:, None] >= limits - cells.age
+    share = values[:, cells.lives].sum(where=beyond) / max(values.sum(), 1e-9)
+    if share <= MOST_EXTRAPOLATED:
+        return []
+    text = (
+        f"{share:.0%} of the best estimate is paid at ages from {min(first_ages.values())}, whose "
+        "death rates are extrapolated. The table probably ends too early for annuitants."
+    )
+    return [Implausible("extrapolated_ages", text)]
+
+
+def judge_curve(curve: Curve, currency: str | None) -> Iterator[Implausible]:
+    rates = curve.spot(MATURITIES)
+    if np.abs(rates).max() < 0.0005:
+        yield Implausible(
+            "zero_curve",
+            f"No spot rate is further from 0 than {np.abs(rates).max():.3%}. The file may hold "
+            "zeros for missing rates, or fractions that were divided by 100 again.",
+        )
+    in_euros = (currency or "").upper() == "EUR"
+    low, high = EURO_RATES if in_euros else OTHER_RATES
+    outside = (rates < low) | ((rates > high) & (in_euros | (MATURITIES >= 20)))
+    if outside.any():
+        place = np.argmax(np.abs(rates) * outside)
+        yield Implausible(
+            "curve_level",
+            f"The {MATURITIES[place]}-year spot rate is {rates[place]:.2%}, outside {low:.1%} to "
+            f"{high:.1%} and far from EIOPA's curves{' for the euro' * in_euros}. The rates "
+            "may be "
+            "percentages: write fractions, 0.02 for 2%.",
+        )
+
+
+def judge_move(before: Curve, now: Curve, since: date, day: date) -> list[Implausible]:
+    """The curve against that of an earlier run."""
+    old, new = before.spot(MATURITIES), now.spot(MATURITIES)
+    place, months = np.abs(new - old).argmax(), grid.month_zero(day) - grid.month_zero(since)
+    limit = LARGEST_MOVE * np.sqrt(max(months, 1))
+    text = (
+        f"The {MATURITIES[place]}-year spot rate has moved from {old[place]:.2%} at {since} to "
+        f"{new[place]:.2%}, by more than {100 * limit:.2g} points. The file may be another "
+        "country's, or in another unit."
+    )
+    return [Implausible("curve_move", text)] if abs(new - old)[place] > limit else []
