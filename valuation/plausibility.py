@@ -183,8 +183,8 @@ def judge_curve(curve: Curve, currency: str | None) -> Iterator[Implausible]:
     if np.abs(rates).max() < 0.0005:
         yield Implausible(
             "zero_curve",
-            f"No spot rate is further from 0 than {np.abs(rates).max():.3%}. The file may hold "
-            "zeros for missing rates, or fractions that were divided by 100 again.",
+            "Every spot rate is 0, or within 0.05% of it. The file may hold zeros for missing "
+            "rates, or fractions that were divided by 100 again.",
         )
     in_euros = (currency or "").upper() == "EUR"
     low, high = EURO_RATES if in_euros else OTHER_RATES

@@ -207,8 +207,10 @@ def _keyed_below(select: _Table, ultimate: _Table) -> int:
     """The select period if the ultimate table is keyed by issue age, and else 0.
 
     The last select rate of issue age x leads into the ultimate rate at age x + n. Keyed by issue
-    age, that rate stands under x.
+    age, that rate stands under x, and the two tables have the same ages.
     """
+    if set(select.age) != set(ultimate.age):
+        return 0
     n = int(np.ptp(select.second)) + 1
     rates = dict(zip(ultimate.age, ultimate.value, strict=True))
     last = (select.second == select.second.max()) & (select.age >= 35) & (select.value > 0)

@@ -70,7 +70,7 @@ def test_a_file_that_passes_check_loads_in_python(project):
     assert not an.check(project.config).ok
     project.configure('[reading.portfolio]\ncolumns.payment = "Dôchodok"\ncodes.sex = { 1 = "M" }')
     findings, given = an.check(project.config), an.load_assumptions(project.config)
-    assert (findings.ok, findings.rows, set(findings.table["severity"])) == (True, 4, {"warning"})
+    assert (findings.ok, findings.rows, len(findings.table)) == (True, 4, 0)
     assert an.value(file, assumptions=given).results.equals(expected)
     apart = an.value(file, YEAR_END, given.basis, loadings=given.loadings, reading=given.reading)
     assert apart.results.equals(expected)

@@ -116,6 +116,8 @@ def test_flags_override_the_file_and_the_date_fills_paths(project, monkeypatch):
 
 
 EVERY_TABLE = """
+[acknowledged]
+zero_curve = "Undiscounted"
 [reading.portfolio]
 codes.sex = { 1 = "M" }
 [tolerance]

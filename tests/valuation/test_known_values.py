@@ -82,7 +82,7 @@ def test_a_short_curve_continues_its_last_forward_rate_and_says_so():
     (notice,) = an.value(policy(), YEAR_END, an.Basis(curve, law)).notices
     assert "extrapolated" in notice
     assert "ends at 4" in notice
-    assert not an.value(policy(), YEAR_END, an.Basis(NO_INTEREST, law)).notices
+    assert not an.value(policy(), YEAR_END, an.Basis(an.flat_curve(0.02), law)).notices
 
 
 def test_kannisto_closing_continues_a_table_that_follows_the_law():
