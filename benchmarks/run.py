@@ -22,7 +22,8 @@ COMMANDS = {
     "simulation": ("1,000 paths", "run", 5, None),
     "slovak": ("A Slovak-style file", "run", 2, None),
 }
-ENGINES = {"numba loop": 10, "heavylight": 80}
+ENGINES = ("numba loop", "heavylight")
+LEAST_RATIOS = {"first basis": (10, 80), "further basis": (20, 80)}
 
 
 def verdict(met):
@@ -69,11 +70,12 @@ def engines(options):
     print(f"CPU microseconds for a policy and basis; heavylight values {PEER_POLICIES:,} of them")
     for name in ENGINES:
         print(f"  {name:<24}{cost[name]:8.3f}")
-    for name in ("first basis", "further basis"):
+    for name, leasts in LEAST_RATIOS.items():
+        targets = dict(zip(ENGINES, leasts, strict=True))
         ratios = {peer: cost[peer] / cost[name] for peer in ENGINES}
-        yield (met := all(ratios[peer] >= least for peer, least in ENGINES.items()))
+        yield (met := all(ratios[peer] >= least for peer, least in targets.items()))
         times = ", ".join(
-            f"{ratios[peer]:.0f} × {peer} (at least {least})" for peer, least in ENGINES.items()
+            f"{ratios[peer]:.0f} × {peer} (at least {least})" for peer, least in targets.items()
         )
         print(f"  {'Annuitas, ' + name:<24}{cost[name]:8.3f}  {times}: {verdict(met)}")
 

@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 import polars as pl
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from annuitas.valuation import grid
 from annuitas.valuation.basis import Basis
@@ -20,13 +20,22 @@ from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.factors import Factors
 from annuitas.valuation.mortality.expectancy import mortality_table
 from annuitas.valuation.mortality.rates import SEXES, Mortality
-from annuitas.valuation.types import Parameters
+from annuitas.valuation.types import Ints, Parameters
 
-Reason = Annotated[str, Field(min_length=1, max_length=1000, pattern=r"\S")] | None
+
+def _given(reason: str) -> str:
+    if not reason.strip():
+        raise ValueError("is empty; give the reason")
+    return reason
+
+
+Reason = Annotated[str, Field(max_length=1000), AfterValidator(_given)] | None
 
 LIFE_EXPECTANCY = {65: (10, 33), 75: (5.5, 24), 85: (2.5, 15), 95: (1, 9)}
 """Years, at 65 or else at the first of the other ages that a table has."""
 OLD_AGE = 60
+OLDEST_TABLE = 15
+"""Years by which the last year of a table with several may precede the valuation."""
 MOST_EXTRAPOLATED = 0.1
 EURO_RATES, OTHER_RATES = (-0.025, 0.08), (-0.025, 0.25)
 """Any spot rate in euros, and one for 20 years or more in another currency."""
@@ -42,6 +51,7 @@ class Acknowledged(Parameters):
     old_age_rates: Reason = None
     worsening_mortality: Reason = None
     men_outlive_women: Reason = None
+    outdated_table: Reason = None
     extrapolated_ages: Reason = None
     zero_curve: Reason = None
     curve_level: Reason = None
@@ -66,7 +76,8 @@ def judge(
             *judge_curve(basis.curve, currency),
         ]
         own += _extrapolation(book, basis) if book and not number else ()
-        for each in own:
+        # A loading's shift may well take a low curve to 0.
+        for each in (each for each in own if not (number and each.name == "zero_curve")):
             text = f"After the loading '{name}': {each.text}" if number else each.text
             found.setdefault(each.name, Implausible(each.name, text))
     return list(found.values())
@@ -102,10 +113,22 @@ def judge_mortality(mortality: Mortality, year: int) -> Iterator[Implausible]:
                 f"{women:.1f} "
                 "years. The sexes' files or columns are probably swapped.",
             )
+    yield from _trend(mortality, year, ages["age"].to_numpy())
+
+
+def _trend(mortality: Mortality, year: int, ages: Ints) -> Iterator[Implausible]:
+    own = mortality.rates[:2] if mortality.blend else mortality.rates  # a blend drifts by itself
+    changes = np.flatnonzero(np.diff(own, axis=1).any(axis=(0, 2)))
+    if len(changes) and (last_year := mortality.first_year + changes[-1] + 1) < year - OLDEST_TABLE:
+        yield Implausible(
+            "outdated_table",
+            f"The table's years end in {last_year}, whose rates are used for every later year. "
+            "They may be years of birth; see years_are.",
+        )
     rows = np.clip(
         np.arange(year, year + 11) - mortality.first_year, 0, mortality.rates.shape[1] - 1
     )
-    rates = mortality.rates[:, rows][:, :, ages["age"].to_numpy() - mortality.first_age]
+    rates = own[:, rows][:, :, ages - mortality.first_age]
     levels = np.log(rates.clip(1e-12)).sum(axis=2) / max(len(ages), 1)
     if len(rising := levels[(np.diff(levels) > 0).all(axis=1)]):
         rise = np.expm1((rising[:, -1] - rising[:, 0]).max() / 10)
@@ -121,6 +144,7 @@ def _life_expectancy(table: pl.DataFrame, sex: str, whose: str) -> Iterator[Impl
     age = next((age for age in LIFE_EXPECTANCY if age >= table["age"][0]), None)
     if age is not None:
         years, (low, high) = table.filter(age=age)[f"cohort_ex_{sex}"].sum(), LIFE_EXPECTANCY[age]
+        years = round(float(years), 1)
         cause = (
             "The figures may be survivors, factors or percentages, and not death probabilities."
             if years < low
@@ -137,9 +161,8 @@ def _life_expectancy(table: pl.DataFrame, sex: str, whose: str) -> Iterator[Impl
 def _old_age_rates(table: pl.DataFrame, sex: str, whose: str) -> Iterator[Implausible]:
     """Raw rates are noisy, so a fall counts if it halves the rate or lasts for twenty years."""
     qx = pl.col(sex)
-    old = table.filter(pl.col("age") >= OLD_AGE, (qx == 1).cum_sum() == 0).select(
-        "age", qx, most=qx.cum_max()
-    )
+    adult = table.filter(pl.col("age") >= 18).select("age", qx, most=qx.cum_max())
+    old = adult.filter(pl.col("age") >= OLD_AGE, (qx > 0) | (pl.col("most") < 1))
     lower = (qx < pl.col("most") / 2) | ((qx < qx.shift(20)) & (pl.col("age") <= 100))
     if len(zeros := old.filter(qx == 0)):
         first, last = zeros["age"][0], zeros["age"][-1]
@@ -154,7 +177,8 @@ def _old_age_rates(table: pl.DataFrame, sex: str, whose: str) -> Iterator[Implau
         yield Implausible(
             "old_age_rates",
             f"The death rate{whose} falls with age, from {most:.3g} to {rate:.3g} at {age}. The "
-            "column may hold another function, or raw rates; see the keys quantity and ages.",
+            "column may hold another function, a slip or raw rates; see the keys quantity and "
+            "ages.",
         )
 
 
@@ -179,14 +203,14 @@ def _extrapolation(book: Book, basis: Basis) -> list[Implausible]:
 
 
 def judge_curve(curve: Curve, currency: str | None) -> Iterator[Implausible]:
-    rates = curve.spot(MATURITIES)
+    rates = curve.spot(MATURITIES).round(10)
     if np.abs(rates).max() < 0.0005:
         yield Implausible(
             "zero_curve",
             "Every spot rate is 0, or within 0.05% of it. The file may hold zeros for missing "
             "rates, or fractions that were divided by 100 again.",
         )
-    in_euros = (currency or "").upper() == "EUR"
+    in_euros = (currency or "").strip().upper() in ("EUR", "EURO", "EUROS", "€")
     low, high = EURO_RATES if in_euros else OTHER_RATES
     outside = (rates < low) | ((rates > high) & (in_euros | (MATURITIES >= 20)))
     if outside.any():

@@ -1,4 +1,4 @@
-"""All of a run's inputs, checked without valuing. One faulty input does not hide another."""
+"""All of a run's inputs, checked without storing. One faulty input does not hide another."""
 
 import tempfile
 from collections.abc import Iterator
@@ -102,7 +102,7 @@ def check_inputs(config: Config, day: date) -> Findings:
     earlier = None
     with findings.catching():
         store = config.store and StoreFolder(config.store)
-        if store and (dates := [other for other in store.dates() if other <= day]):
+        if store and (dates := [other for other in store.dates() if other < day]):
             earlier = None if run_faults(run := store.current(dates[-1])) else run
 
     basis, *loadings = bases.values() if whole else [ANY_AGE]

@@ -1,7 +1,8 @@
 """The warnings that `check` and a run both give."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
+from itertools import pairwise
 from operator import add
 
 import polars as pl
@@ -14,7 +15,7 @@ from annuitas.schemas.policies.size import jump_notices
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.run import StoredRun
 from annuitas.schemas.store.stored_batches import stored_size
-from annuitas.schemas.tabular.reading import reading_warnings
+from annuitas.schemas.tabular.reading import Reading, reading_warnings
 from annuitas.schemas.wording import listing
 from annuitas.valuation.assumptions import BEST_ESTIMATE, Assumptions
 from annuitas.valuation.curves.curve import Curve
@@ -26,7 +27,7 @@ from annuitas.valuation.products import PRODUCTS
 def extract_notices(
     extract: Extract, batches: Sequence[ValidatedBatch], config: Config, detected: Detected
 ) -> list[str]:
-    """On the files, their totals rows and columns, and on products that no policy has."""
+    """On the files, their totals rows and columns, and on settings that have no effect."""
     rejected = any(len(batch.rejects) for batch in batches)
     used = {code for batch in batches for code in batch.products}
     idle = [
@@ -36,11 +37,26 @@ def extract_notices(
     ]
     return [
         *reading_warnings(detected),
+        *_idle_settings(config),
         *extract.check_totals([sums for batch in batches for sums in batch.sums], rejected),
         *extract.notices(config.currency),
         *[f"No policy has the product {listing(idle, 10)}, so its [products] table has no effect."]
         * bool(idle),
     ]
+
+
+def _idle_settings(config: Config) -> Iterator[str]:
+    read = {role for basis in config.bases for role, _ in basis.files()}
+    read |= {"assets"} if config.solvency.assets else set()
+    for role in ("curve", "mortality", "assets"):
+        if role not in read and getattr(config.reading, role) != Reading():
+            yield f"[reading.{role}] has no effect, since no such file is read."
+    expenses = [basis.expenses for basis in config.bases]
+    if any(each.inflation for each in expenses) and not any(each.per_policy for each in expenses):
+        yield "expenses.inflation has no effect without per_policy."
+    for before, loading in pairwise(config.bases):
+        if loading.model_copy(update={"name": before.name}) == before:
+            yield f"The loading '{loading.name}' changes nothing, so it is 0."
 
 
 def size_notices(

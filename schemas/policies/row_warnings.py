@@ -18,7 +18,7 @@ from annuitas.schemas.tabular.numbers import CURRENCIES
 from annuitas.schemas.tabular.reading import fold
 from annuitas.schemas.wording import plain_words
 from annuitas.valuation.assumptions import Assumptions
-from annuitas.valuation.policy_state import ENDED, TERMS, months_left
+from annuitas.valuation.policy_state import ENDED, IN_FORCE, TERMS, months_left
 from annuitas.valuation.products import Product, annual_pension, term_of
 
 DEVIATIONS = 6
@@ -29,8 +29,10 @@ LEAST_FACTOR, FEW, LEAST_FACTOR_OF_FEW = 10, 20, 50
 CURRENCY = re.compile(r"\b(currency|ccy|curr|mena|wahrung|devise|waluta|valuta|moneda|νομισμα)\b")
 COUNT = re.compile(
     r"(policy |pol |lives )?count|(no|num|number|nb) (of )?(pol\w*|lives|contracts)"
-    r"|pocet( zmluv)?|anzahl|weight"
+    r"|pocet( zmluv)?|anzahl|weight|lives"
 )
+DEATH = re.compile(r"(date of )?death( date)?|died|dead|deceased|(datum )?umrti[ae]?|sterbedatum")
+DAY_FORMS = ("%F", "%F %T", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y")
 SECOND_LIFE = re.compile(
     r"\b(spouse|second(ary)?|joint|dependant|dependent|reversion(ary)?|partner|widow|manzel\w*)\b"
 )
@@ -157,6 +159,12 @@ def _contradiction(policies: pl.LazyFrame, name: str, assumptions: Assumptions) 
             says_something & number.ne_missing(1),
             "looks like a count, yet each row is valued as one policy",
         )
+    elif DEATH.fullmatch(words):
+        applies = says_something & IN_FORCE & ~text.str.contains("9999")
+        effect = "looks like a death, yet the policy is valued as in force"
+    elif words == "source valuation date":
+        day = pl.coalesce(text.str.to_date(form, strict=False) for form in DAY_FORMS)
+        applies, effect = day != assumptions.day, f"is not the valuation date, {assumptions.day}"
     elif SECOND_LIFE.search(words):
         applies, effect = says_something, "looks like a second life, which is not valued"
     elif fold(name) in Product.model_fields:

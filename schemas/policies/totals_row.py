@@ -9,6 +9,7 @@ import polars as pl
 
 from annuitas.schemas.tabular import columns
 from annuitas.schemas.tabular.cells import Table
+from annuitas.schemas.tabular.workbook import UNUSABLE
 from annuitas.schemas.wording import plain_words
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.money import LARGEST_AMOUNT
@@ -66,6 +67,8 @@ def check_total(total: Table, stated: pl.DataFrame, sums: pl.DataFrame, rejected
             agreed.append(f"Its {name}, {given:,.2f}, is the sum of the rows.")
             continue
         written = columns.text_of(total, name)[0]
+        if written in UNUSABLE:
+            raise InputError(f"{where} Its {name} {UNUSABLE[written]}.")
         unlike = f"Its {name} is {written}, but the rows add up to {found[0]:,.2f}."
         if not rejected:
             raise InputError(

@@ -81,7 +81,7 @@ def choose_rates(
         raise InputError(
             f"{source} has several tables, and its headings do not say which to use for whom. "
             f'Choose by parts of a name, such as {choice.key} = "{example}" in [mortality], with '
-            f"commas between parts; or {reader.setting('columns = { male = 2, female = 3 }')}, by "
+            f"commas between parts; or {reader.setting('columns = { male = N, female = N }')}, by "
             f"the columns' positions. It has: {_listed(usable)}"
         )
     return by_sex

@@ -19,10 +19,14 @@ def _any_of(*lines: str) -> re.Pattern[str]:
 
 
 AGE_WORDS = _any_of("x$|ages?|alter(?:sjahr)?|vek|wiek|leeftijd|edad|eta|idade|kor|alder|ηλικια")
-YEAR_WORDS = re.compile(r"(calendar )?(years?|rok|jahr|annee|jaar|ano|anno|time|time period)")
+YEAR_WORDS = re.compile(
+    "(calendar |birth )?(years?|rok|jahr|annee|jaar|ano|anno|time|time period)|year of birth|cohort"
+)
 SEX_WORDS = re.compile("sex|gender|pohlavie?|geschlecht|sexe|sexo|sesso|geslacht|plec")
 BY_BIRTH = _any_of(
-    r"cohorts?|birth years?|years? of birth|geburtsjahr\w*|generation\w*|rok narodenia"
+    r"[ck]oh?ort\w*|coort\w*|birth years?|years? of birth|born|geburtsjahr\w*|geboortejaar",
+    r"generation\w*|generac\w+|generazion\w+|rok (?:narod|naroz|urodz)\w+",
+    "(?:annee|ano|anno) d[ei] (?:naissance|nacimiento|nascita)",
 )
 SEX_NAMES = {
     "male": _any_of(
@@ -38,7 +42,7 @@ BOTH_SEXES = _any_of(
     "unisex|both sexes|total|persons|ensemble|insgesamt|zusammen|obe pohlavia|obe pohlavi|spolu",
     "celkem|ogolem|totaal|totale|ambos sexos",
 )
-LETTERS = {"m": "male", "f": "female", "z": "female", "w": "female", "t": "unisex"}
+LETTERS = {"m": "male", "h": "male", "f": "female", "z": "female", "w": "female", "t": "unisex"}
 SYMBOL = re.compile(r"(?<![^\W\d_])n?(?:([A-Za-z])(?:_?[xX](?![^\W\d_])| ?\(\s*x)|([qlp])_?y\b)")
 SYMBOLS = {"q": "qx", "Q": "qx", "m": "mx", "p": "px", "l": "lx", "S": "lx"}
 QUANTITY_WORDS = {
@@ -85,7 +89,8 @@ def sex_in(texts: Iterable[str], heading: bool = False) -> str | None:
         return named[0]
     if heading and (named or any(map(BOTH_SEXES.search, words))):
         return "unisex"
-    return next((LETTERS[word] for word in words if heading and word in LETTERS), None)
+    letters = (re.sub("^[qmpl]x ", "", word) for word in words)
+    return next((LETTERS[letter] for letter in letters if heading and letter in LETTERS), None)
 
 
 def quantities_in(texts: Iterable[str]) -> set[str]:
@@ -108,5 +113,7 @@ def quantities_in(texts: Iterable[str]) -> set[str]:
 def unit_in(texts: Iterable[str]) -> int | None:
     """Per how many lives a rate is given."""
     text = " ".join(texts)
-    words = plain_words(text.replace("‰", " per mille ").replace("(%)", " percent "))
+    words = plain_words(
+        re.sub(r"\(%\)|\b(in|en|v) %", " percent ", text.replace("‰", " per mille "))
+    )
     return next((per for per, pattern in UNITS.items() if pattern.search(words)), None)

@@ -9,6 +9,7 @@ import numpy as np
 from annuitas.schemas.models.mortality import ImprovementModel
 from annuitas.schemas.sources.choice import TableChoice, choose_rates
 from annuitas.schemas.sources.grid import to_rates
+from annuitas.schemas.sources.headings import unit_in
 from annuitas.schemas.sources.life_table import other_sex, plain_or_published
 from annuitas.schemas.sources.xtbml import is_xml, read_xtbml
 from annuitas.schemas.tabular.cells import Table
@@ -51,6 +52,12 @@ def read_improvement(path: Path, sex: str, reader: Reader, choice: TableChoice) 
         if len(chosen) > 1:
             raise InputError(f"{path} has no {sex} rates. It has: {listing(chosen)}.")
         ((own, rates),) = chosen.items()
+        figures = rates.table(sex).columns[sex]
+        if (per := unit_in(rates.labels)) and not figures.str.ends_with("%").any():
+            raise InputError(
+                f"{path}: the heading '{rates.name}' gives the improvement per {per:,}. Write "
+                "fractions, 0.01 for 1%, under a heading with no unit."
+            )
         table, title = rates.table(sex), f"{path.name} ({own or rates.name})"
         notices = other_sex(title, None if sex == "unisex" else sex)
     frame = validate(table, ImprovementModel, needs=[sex], skips=SEXES)

@@ -72,7 +72,7 @@ class FoundRates:
         """As `age`, perhaps `year`, and a column of this name, with the file's own row numbers."""
         sheet, parts = self.sheet, []
         for place, rows, year in self.pieces:
-            cells = {"age": sheet.columns[sheet.age].gather(rows)}
+            cells = {"age": sheet.ages_of(place).gather(rows)}
             if year or sheet.year is not None:
                 own = sheet.columns[sheet.year or 0].gather(rows)
                 cells["year"] = pl.repeat(year, len(rows), eager=True) if year else own
@@ -161,10 +161,11 @@ class _Sheet:
         self.rows = self.rows.filter(self.rows >= first)
         self.year = self._place("year", YEAR_WORDS)
         self._sex = self._place("sex", SEX_WORDS)
+        self._further_ages = [p for p in range(len(self.columns)) if p != age and self._is_age(p)]
         self._figures = [
             place
             for place, column in enumerate(self.columns)
-            if place not in (age, self.year, self._sex)
+            if place not in (age, self.year, self._sex, *self._further_ages)
             and 2 * is_figure[:, place].gather(self.rows).sum() > column.gather(self.rows).count()
         ]
         self._left = min(self._figures, default=0)
@@ -179,7 +180,9 @@ class _Sheet:
             year = years[-1] if years and self.year is None else None
             named = [cell for cell in above if not (year and YEAR.fullmatch(cell))]
             mapped = next((sex for sex in SEXES if self._is_mapped(sex, place)), None)
-            for group, rows in groups.items():
+            used = self.ages_of(place).is_not_null() | self.columns[place].is_not_null()
+            for group, all_rows in groups.items():
+                rows = all_rows.filter(used.gather(all_rows)) if self._further_ages else all_rows
                 labels = (*named, *group)
                 rates = FoundRates(self, labels, mapped)
                 found.setdefault(
@@ -187,13 +190,39 @@ class _Sheet:
                 ).pieces.append((place, rows, year))
         return list(found.values())
 
+    def ages_of(self, place: int) -> pl.Series:
+        """Blocks that stand side by side may each have their own column of ages."""
+        left = (p for p in (self.age, *self._further_ages) if p < place)
+        return self.columns[max(left, default=self.age)]
+
+    def _is_age(self, place: int) -> bool:
+        """Whether it is headed as the column of ages is."""
+        own, first = ([row[p] for row in self._header if row[p]][-1:] for p in (place, self.age))
+        return (
+            bool(own)
+            and list(map(fold, own)) == list(map(fold, first))
+            and bool(AGE_WORDS.search(plain_words(own[0])))
+        )
+
     def _headings(self, place: int) -> list[str]:
-        """A heading spans the empty cells to its right, except in the lowest row of headings."""
-        rows = [row[self._left : place + 1] for row in self._header if any(row[self._left :])]
-        cells = [next(filter(None, row[::-1]), None) for row in rows[:-1]] + [
-            row[-1] for row in rows[-1:]
-        ]
-        return [" ".join(cell.split()) for cell in cells if cell]
+        """A heading spans the empty cells to its right, except in the lowest row of headings.
+
+        A row that names only sexes, one for each time that the lowest heading comes, gives them
+        out in order, wherever they stand above their blocks.
+        """
+        rows = [row for row in self._header if any(row[self._left :])]
+        if not rows:
+            return []
+        *upper, lowest = rows
+        alike = [p for p, cell in enumerate(lowest) if cell and cell == lowest[place]]
+        cells = []
+        for row in upper:
+            sexes = [cell for cell in row if cell and sex_in([cell], heading=True)]
+            if len(sexes) == len(alike) > 1 and set(row[self._left :]) <= {None, *sexes}:
+                cells.append(sexes[alike.index(place)])
+            else:
+                cells.append(next(filter(None, row[self._left : place + 1][::-1]), None))
+        return [" ".join(cell.split()) for cell in (*cells, lowest[place]) if cell]
 
     def _groups(self) -> dict[tuple[str, ...], pl.Series]:
         """In long form, the rows of each sex, and of each other text left of the figures."""

@@ -3,22 +3,31 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import polars as pl
 
 from annuitas.schemas.models.mortality import LifeFunctionModel, LifeTableModel
 from annuitas.schemas.sources.choice import TableChoice, choose_rates
+from annuitas.schemas.sources.conversion import (
+    by_calendar_year,
+    contradicted,
+    death_rates,
+    is_by_birth,
+    quantity_of,
+    speaks_of_cohorts,
+    unit_of,
+    without_open_age,
+    years_note,
+)
 from annuitas.schemas.sources.experience import observed_rates, read_experience
 from annuitas.schemas.sources.grid import to_rates
 from annuitas.schemas.sources.headings import (
-    BY_BIRTH,
     OTHER,
     UNCLEAR,
     quantities_in,
     sex_in,
-    unit_in,
 )
 from annuitas.schemas.sources.hmd import is_hmd, read_hmd
 from annuitas.schemas.sources.layouts import FoundRates, find_rates
@@ -26,28 +35,17 @@ from annuitas.schemas.sources.xtbml import is_xml, read_xtbml
 from annuitas.schemas.tabular.ages import bare_ages
 from annuitas.schemas.tabular.cells import Table
 from annuitas.schemas.tabular.columns import cells_of, text_of
-from annuitas.schemas.tabular.kind import as_text
 from annuitas.schemas.tabular.raw import raw_sheets, sheet_of
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.schemas.tabular.table import read_table
 from annuitas.schemas.tabular.validation import validate
-from annuitas.schemas.wording import listing, plain_words
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.rates import SEXES
 from annuitas.valuation.mortality.sources import (
     Rates,
     are_survivors,
-    death_probabilities,
-    from_cohorts,
-    from_survivors,
 )
 from annuitas.valuation.mortality.table import by_sex
-
-CONVERSIONS = {
-    "mx": "read as central rates, with q = 1 − exp(−m)",
-    "px": "read as survival probabilities",
-    "lx": "read as survivors",
-}
 
 
 @dataclass(frozen=True)
@@ -73,11 +71,11 @@ def read_life_table(
     if is_xml(path):
         xml = read_xtbml(path, choice, improvement=False)
         quantity = choice.quantity or ("lx" if are_survivors(xml.rates.values) else "qx")
-        rates, how = _death_rates(xml.rates, quantity, choice.per or 1, str(path), closes=True)
+        rates, how = death_rates(xml.rates, quantity, choice.per or 1, str(path), closes=True)
         notices = xml.notices + other_sex(xml.title, sex)
         return LifeTable(
-            {"unisex": _by_year(rates, xml.by_birth)},
-            xml.title + how + _years(xml.by_birth),
+            {"unisex": by_calendar_year(rates, xml.by_birth)},
+            xml.title + how + years_note(xml.by_birth),
             notices,
             names_sex=False,
         )
@@ -152,17 +150,22 @@ def _from_table(
     if isinstance(found, Table):
         return _from_columns(found, choice)
     chosen, rates, titles = choose_rates(found, choice, sex, source, reader), {}, {}
+    notices: list[str] = []
     for own, each in chosen.items():
         name, table = own or "unisex", each.table(own or "unisex")
         figures = _figures(table, [name])[name]
-        quantity = choice.quantity or _quantity(each.quantities, figures, table.source)
-        per = _unit(each.labels, each.titles, figures, quantity, choice, table)
+        quantity = choice.quantity or quantity_of(each.quantities, figures, table.source)
+        per = unit_of(each.labels, each.titles, figures, quantity, choice, table)
         by_birth = is_by_birth(figures, (*each.titles, each.name), choice, table.source)
-        converted, how = _death_rates(figures, quantity, per, table.source)
-        rates[name] = _by_year(converted, by_birth)
-        titles[name] = f"Table '{each.name}'{how}{_years(by_birth)}"
+        converted, how = death_rates(figures, quantity, per, table.source)
+        converted, left_out = without_open_age(converted, table)
+        rates[name] = by_calendar_year(converted, by_birth)
+        titles[name] = f"Table '{each.name}'{how}{left_out}{years_note(by_birth)}"
+        notices += contradicted(each.quantities, choice, source)
         reader.note(source, f"Rates, {name}", f"Column {each.column}: {titles[name]}")
-    return LifeTable(rates, by_sex(titles), names_sex=None not in chosen, titles=titles)
+    return LifeTable(
+        rates, by_sex(titles), tuple(notices), names_sex=None not in chosen, titles=titles
+    )
 
 
 def _from_columns(table: Table, choice: TableChoice) -> LifeTable:
@@ -178,19 +181,42 @@ def _from_columns(table: Table, choice: TableChoice) -> LifeTable:
     for sex, figures in _figures(table, sexes).items():
         labels = [str(table.reader.stated.columns.get(sex, ""))]
         named = quantities_in(labels) - {UNCLEAR} or quantities_in(table.titles) - {UNCLEAR, OTHER}
-        quantity = choice.quantity or _quantity(
+        quantity = choice.quantity or quantity_of(
             {"qx"} if "qx" in named else named, figures, table.source
         )
-        per = _unit(labels, table.titles, figures, quantity, choice, table)
+        per = unit_of(labels, table.titles, figures, quantity, choice, table)
         by_birth = choice.years_are == "birth"
         if figures.first_year is None:
             choice.require_unused(f"{table.source}, which has no years", "years_are")
         if (quantity, per, by_birth) == ("qx", 1, False):
             validate(table, LifeTableModel, needs=[sex], skips=SEXES)
             figures = replace(figures, values=np.nan_to_num(figures.values, nan=1.0))
-        converted, how = _death_rates(figures, quantity, per, table.source)
-        rates[sex], titles[sex] = _by_year(converted, by_birth), f"Table{how}{_years(by_birth)}"
-    return LifeTable(rates, by_sex(titles), titles=titles)
+        converted, how = death_rates(figures, quantity, per, table.source)
+        converted, left_out = without_open_age(converted, table)
+        rates[sex] = by_calendar_year(converted, by_birth)
+        titles[sex] = f"Table{how}{left_out}{years_note(by_birth)}"
+    return LifeTable(rates, by_sex(titles), _doubts(table, figures, choice), titles=titles)
+
+
+def _doubts(table: Table, figures: Rates, choice: TableChoice) -> tuple[str, ...]:
+    """Our own headings mean q(x) by calendar year, but the titles above them may not."""
+    name, named = PureWindowsPath(table.source).name, quantities_in(table.titles)
+    notices = contradicted(named, choice, table.source)
+    if (
+        named
+        and named <= {UNCLEAR, OTHER}
+        and not (choice.quantity or are_survivors(figures.values))
+    ):
+        notices.append(
+            f"{name} is read as death probabilities, though its title may mean another function. "
+            'Set quantity in [mortality]: "qx", or "mx" for central rates.'
+        )
+    if not choice.years_are and speaks_of_cohorts(figures, table.titles):
+        notices.append(
+            f"{name} is read by calendar year, though its title speaks of cohorts. Set "
+            'years_are = "birth" or "calendar" in [mortality].'
+        )
+    return tuple(notices)
 
 
 def _figures(table: Table, sexes: Sequence[str]) -> dict[str, Rates]:
@@ -203,85 +229,6 @@ def _figures(table: Table, sexes: Sequence[str]) -> dict[str, Rates]:
             raise InputError(f"{table.source} has no figure for {sex}. Fill the column in.")
         found[sex] = rates.within((ages[0], ages[-1]), None)
     return found
-
-
-def _quantity(named: set[str], figures: Rates, source: str) -> str:
-    if len(named) > 1 or named & {OTHER, UNCLEAR}:
-        raise InputError(
-            f"{source} does not clearly hold death probabilities. Say what it holds with quantity "
-            "in "
-            '[mortality]: "qx", central rates "mx", survival probabilities "px" or survivors "lx". '
-            "Or choose another column."
-        )
-    return min(named, default="lx" if are_survivors(figures.values) else "qx")
-
-
-def _unit(
-    labels: Sequence[str],
-    titles: Sequence[str],
-    figures: Rates,
-    quantity: str,
-    choice: TableChoice,
-    table: Table,
-) -> int:
-    """A title's unit may be that of other columns, so it counts only for figures above 1."""
-    if quantity == "lx":
-        choice.require_unused("survivors", "per")
-        return 1
-    signed = any(as_text(cells).str.ends_with("%").any() for cells in table.columns.values())
-    named = unit_in(labels) or (unit_in(titles) if np.nanmax(figures.values) > 1 else None)
-    return choice.per or (named if named and not signed else 1)
-
-
-def is_by_birth(figures: Rates, texts: Sequence[str], choice: TableChoice, source: str) -> bool:
-    if figures.first_year is None:
-        choice.require_unused(f"{source}, which has no years", "years_are")
-    elif (
-        len(figures.years) > 1
-        and not choice.years_are
-        and BY_BIRTH.search(plain_words(" ".join(texts)))
-    ):
-        raise InputError(
-            f"{source} speaks of cohorts, so its years may be years of birth. Set "
-            'years_are = "birth" or "calendar" in [mortality].'
-        )
-    return choice.years_are == "birth"
-
-
-def _death_rates(
-    figures: Rates, quantity: str, per: int, source: str, closes: bool = False
-) -> tuple[Rates, str]:
-    """q, and how it was worked out. The last age of survivors gives no q, unless it `closes`."""
-    values = figures.values / per
-    if quantity == "lx":
-        left = (values[:, -1] > 0).any()
-        values = from_survivors(values)[:, : -1 if left and not closes else None]
-    elif quantity != "qx":
-        values = death_probabilities(values) if quantity == "mx" else 1 - values
-    too_high = quantity == "mx" and (figures.values / per > 10).any()
-    if too_high or (wrong := (values < 0) | (values > 1)).any():
-        ages = listing(
-            figures.ages if too_high else figures.ages[: wrong.shape[1]][wrong.any(axis=0)], 5
-        )
-        raise InputError(
-            f"{source}: read as {quantity}, ages {ages} give no probability from 0 to 1. If the "
-            "figures are "
-            "per mille or per 100,000, set per = 1000 or 100000 in [mortality]; quantity there "
-            "says "
-            "what they are."
-        )
-    notes = [CONVERSIONS.get(quantity), f"given per {per:,}" if per != 1 else None]
-    return replace(figures, values=values), "".join(f", {note}" for note in notes if note)
-
-
-def _by_year(rates: Rates, by_birth: bool) -> Rates:
-    if by_birth and rates.first_year is not None:
-        return from_cohorts(rates.first_age, rates.first_year, rates.values)
-    return rates
-
-
-def _years(by_birth: bool) -> str:
-    return ", by year of birth" if by_birth else ""
 
 
 def other_sex(title: str, sex: str | None) -> tuple[str, ...]:

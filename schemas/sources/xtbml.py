@@ -146,6 +146,8 @@ class _Table:
             raise InputError(
                 f"{path} has no values, or impossible ages or years. Download it again."
             )
+        if len({cell[:2] for cell in cells}) < len(cells):
+            raise InputError(f"{path} gives a rate for one age twice. Download it again.")
         age, second, value = map(np.array, zip(*cells, strict=True))
         age, second = (second, age) if age.min() >= FIRST_YEAR else (age, second)
         axes = [axis.findtext("AxisName", "").strip().lower() for axis in table.iter("AxisDef")]

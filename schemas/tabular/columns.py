@@ -28,8 +28,15 @@ OTHER_NAMES = {
     "policy_id": ("policy", "policy no", "policy number", "contract number", "cislo zmluvy"),
     "birth_date": ("dob", "date of birth", "datum narodenia"),
     "sex": ("gender", "pohlavie"),
-    "status": ("policy status", "contract status", "stav", "stav zmluvy"),
-    "exit_date": ("date of exit", "termination date", "date of death", "death date"),
+    "status": ("policy status", "contract status", "state", "stav", "stav zmluvy"),
+    "exit_date": (
+        "date of exit",
+        "termination date",
+        "end date",
+        "datum ukoncenia",
+        "date of death",
+        "death date",
+    ),
     "premium": ("single premium", "purchase price"),
 }
 Survey = dict[str, Evidence]

@@ -51,7 +51,7 @@ class Date(Kind):
             return Counter(timed=int(isinstance(cells.dtype, pl.Datetime)))
         counts = as_text(cells).drop_nulls().alias("text").value_counts()
         text, evidence = _day(counts["text"]), Counter[str]()
-        evidence["timed"] = int(text.str.contains(rf":00 ?{ZONE}$").any())
+        evidence["timed"] = int(counts["text"].str.contains(rf":00 ?{ZONE}$").any())
         for form in FORMS:
             if not text.str.contains(FORMS[form]).any():
                 continue

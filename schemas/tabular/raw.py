@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +18,8 @@ from annuitas.schemas.tabular.table import OLD_EXCEL, PARQUET, filled_sheets, re
 from annuitas.schemas.tabular.text import decode
 from annuitas.schemas.tabular.workbook import RawSheet, Workbook
 from annuitas.valuation.errors import InputError
+
+EUROSTAT = re.compile(r"\w+(,\w+)+\\")
 
 
 def raw_sheets(path: Path, reader: Reader) -> list[tuple[RawSheet, Workbook | None]]:
@@ -38,6 +41,9 @@ def raw_sheets(path: Path, reader: Reader) -> list[tuple[RawSheet, Workbook | No
         records = list(csv.reader(io.StringIO(text, newline=""), delimiter=separator))
     except csv.Error as error:
         raise InputError(f"{path}: {error}. {QUOTES}") from None
+    records = (
+        _unpacked(records) if records and records[0] and EUROSTAT.match(records[0][0]) else records
+    )
     width = max(map(len, records), default=0)
     limits.require(width, limits.COLUMNS, path, "columns", "Export fewer.")
     limits.require(width * len(records), limits.SHEET_CELLS, path, "cells", "Export fewer.")
@@ -45,6 +51,14 @@ def raw_sheets(path: Path, reader: Reader) -> list[tuple[RawSheet, Workbook | No
     padded = [record + [""] * (width - len(record)) for record in records]
     cells = pl.DataFrame(padded, {str(place): pl.String for place in range(width)}, orient="row")
     return [(RawSheet("", cells, pl.DataFrame(), point_is_usual=separator == ","), None)]
+
+
+def _unpacked(records: list[list[str]]) -> list[list[str]]:
+    """Eurostat's TSV joins a row's keys with commas, and puts letters as flags after figures."""
+    return [
+        [*keys.split(","), *(figure.strip().partition(" ")[0] for figure in figures)]
+        for keys, *figures in filter(None, records)
+    ]
 
 
 def sheet_of(table: Table) -> RawSheet:

@@ -57,6 +57,9 @@ def read_parts(path: Path, reader: Reader) -> tuple[int, Iterator[Table]]:
     else:
         text = Text.of(path, reader, None if is_book else limits.TABLE_BYTES)
         rows, parts = text.lines, read_delimited(text, reader)
+    if reader.stated.sheet and magic not in (ZIP, OLD_EXCEL) and reader.role not in reader.shared:
+        idle = f"It is no workbook, so reading.{reader.role}.sheet has no effect. Remove the key."
+        reader.warn(str(path), "sheet", idle)
     limits.require(
         rows, limits.POLICIES if is_book else limits.ROWS, path, "rows", "Is it the right file?"
     )

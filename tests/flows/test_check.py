@@ -47,7 +47,7 @@ def test_warnings(project):
         "old,P3-2,1930-01-01,M,1995-01-01,80,,in_force",
     ]
     project.write("policies.csv", book + "\n".join(rows))
-    found = json.loads(check(project, "--format", "json").ok().text)
+    found = json.loads(check(project, "--date", "2026-01-31", "--format", "json").ok().text)
     assert [row["policy_id"] for row in found] == [
         "SYN00000001",
         "COPY00000001",

@@ -4,13 +4,14 @@ import json
 from datetime import date, datetime
 
 import pandas as pd
+import pandera.errors
 import polars as pl
 import pytest
 
 import annuitas as an
 from tests.configurations import CURVE, EVERYTHING, FITTED
 from tests.dialects import TYPED
-from tests.helpers import POLICIES, YEAR_END
+from tests.helpers import POLICIES, YEAR_END, policy
 
 BASIS = an.Basis(an.flat_curve(0.02), an.makeham(unisex=an.Makeham(a=0, b=3e-5, c=1.1)))
 
@@ -125,3 +126,22 @@ def test_the_spot_rate_at_0_is_its_limit():
     curve = an.spot_curve([2, 5], [0.01, 0.03])
     assert curve.spot(0) == pytest.approx(0.01)
     assert curve.spot([0, 1e-9, 5]) == pytest.approx([0.01, 0.01, 0.03])
+
+
+def test_the_policy_model_takes_a_frame_as_a_run_would(project):
+    model = an.policy_model(an.load_assumptions(project.config))
+    assert len(model.validate(policy())) == 1
+    for faulty in (policy(product="P2-1", start_date=date(2026, 6, 1)), policy(policy_id=" ")):
+        with pytest.raises(pandera.errors.SchemaErrors):
+            model.validate(faulty, lazy=True)
+
+
+def test_an_argument_of_another_type_is_refused_in_words(project):
+    given = an.load_assumptions(project.config)
+    for call in (
+        lambda: an.run(project.config, portfolio=policy()),
+        lambda: an.value(policy(), YEAR_END, given),
+        lambda: an.value(policy(), assumptions=given.basis),
+    ):
+        with pytest.raises(an.InputError):
+            call()

@@ -253,3 +253,13 @@ def test_twelve_months_in_a_row(project):
     assert quarter["expected_deaths"][-1] == pytest.approx(
         project.one(f"SELECT sum(expected_deaths) FROM experience WHERE {within}")
     )
+
+
+@pytest.mark.parametrize("started", ["2025-11-20", "2026-01-20"])
+def test_a_death_is_mortality_experience_however_late_it_is_reported(opened, started):
+    book = BOOK.replace("1250.25,,in_force,,", f"1250.25,,ended,{started},death")
+    run = opened.value("2026-01-31", f"{book}002S,P2-6,,,{started},1250.25,,survivor,,\n")
+    assert (steps(run)["new_business"], steps(run)["data_changes"]) == (0, 0)
+    assert lines(run)["new_survivors"] == (1, 15_003)
+    assert "new" not in lines(run)
+    opened.command("verify", "--recompute").ok()
