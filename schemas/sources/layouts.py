@@ -97,7 +97,7 @@ def find_rates(
 ) -> list[FoundRates]:
     found = []
     for raw, workbook in sheets:
-        if start := _ages(raw.cells, reader):
+        if raw.cells.width and (start := _ages(raw.cells, reader)):
             # Merged ages or sexes hold for each of their rows.
             cells = workbook.unmerged(raw, start[1])[0] if workbook else raw.cells
             found += _Sheet(replace(raw, cells=cells), *start, source, reader).rates()

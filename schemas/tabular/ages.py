@@ -13,7 +13,10 @@ AND_OVER = (
     r"\+|(?:and|or|&) (?:over|older|more|above|under|less)|(?:und|u\.) (?:älter|mehr)"
     "|(?:et|ou) plus|a (?:viac|více)|i więcej|(?:en|of) ouder|y más|e (?:più|oltre)"
 )
-AGE_TEXT = rf"(?i)^(?:Y_?GE|Y|<=|>=|≤|≥)?\s*([0-9]{{1,3}})\s*\+?\s*(?:{YEARS})?\s*(?:{AND_OVER})?$"
+AGE_TEXT = (
+    r"(?i)^(?:Y_?GE|Y|<=|>=|≤|≥)?\s*([0-9]{1,3})(?:[.,]0{1,2})?\s*\+?"
+    rf"\s*(?:{YEARS})?\s*(?:{AND_OVER})?$"
+)
 INFANT = r"(?i)^(?:Y_?LT1|<\s*1|under 1|less than 1)(?: year)?$"
 
 

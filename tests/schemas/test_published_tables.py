@@ -212,6 +212,14 @@ def test_blocks_with_their_own_ages_under_centred_headings(tmp_path):
         assert found == pytest.approx([q("male", 65), q("female", 65)])
 
 
+def test_ages_with_a_decimal_point_and_an_empty_file(tmp_path):
+    rows = [[float(x), q("male", x), q("female", x)] for x in AGES]
+    assert_read(table(file=csv(tmp_path / "q.csv", [["Vek", "Muži", "Ženy"], *rows])))
+    for rows in ([], [[""], [""]]):
+        with pytest.raises(an.InputError, match="is empty"):
+            table(file=csv(tmp_path / "q.csv", rows))
+
+
 def test_eurostats_tsv(tmp_path):
     rows = [
         [f"A,PROBDEATH,{sex[0].upper()},Y{x},SK", *(f"{q(sex, x, y):.8f} p" for y in (2021, 2020))]
