@@ -11,6 +11,7 @@ import annuitas
 from annuitas.valuation.engine.book import arrange
 from annuitas.valuation.engine.present_values import present_values
 from annuitas.valuation.synthetic.book import synthetic_book
+from annuitas.valuation.terms import Terms
 
 ROUNDS = 5
 PEER_POLICIES = 20_000
@@ -35,7 +36,7 @@ def compare(config, count):
     rounds = []
     for _ in range(ROUNDS):
         loop, expected = cpu_seconds(numba_loop.present_values, policies, *assumptions)
-        arranging, book = cpu_seconds(arrange, policies, day, products)
+        arranging, book = cpu_seconds(arrange, policies, day, Terms(products))
         valuing, found = cpu_seconds(present_values, book, basis)
         projecting, projected = cpu_seconds(peer, few)
         np.testing.assert_allclose(found.to_numpy(), expected, rtol=0, atol=1e-6)

@@ -30,6 +30,7 @@ SHEET_CELLS = 40_000_000
 
 PRODUCTS = 1_000
 LOADINGS = 50
+SEGMENTS = 200
 
 
 def require(count: int, limit: int, source: object, what: str, cure: str) -> None:

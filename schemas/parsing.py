@@ -54,8 +54,8 @@ def _problem(model: type[BaseModel], where: str, detail: ErrorDetails) -> str:
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "It should")
     if detail["type"] in ("dict_type", "model_type"):
         message = "It should be a table of keys"
-    elif detail["type"] == "list_type" and key == "loadings":
-        message = "Write each loading under [[loadings]], with double brackets"
+    elif detail["type"] == "list_type" and key in ("loadings", "segments"):
+        message = f"Write each {key[:-1]} under [[{key}]], with double brackets"
     elif detail["type"] == "less_than_equal" and detail["ctx"]["le"] <= 20:
         message += "; rates and shares are fractions (0.02 for 2%)"
     if isinstance(detail["input"], dict):

@@ -10,9 +10,11 @@ import polars as pl
 import xlsxwriter
 
 import annuitas as an
+from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.extract import valid_policies
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.schemas.tabular.table import as_table
+from annuitas.valuation.terms import Terms
 from tests.helpers import POLICIES, YEAR_END
 
 DATES = {
@@ -111,4 +113,5 @@ TYPED = pl.read_csv(
 
 def read(source, **reading):
     table = as_table(source, "frame", Reader.of("portfolio", reading))
-    return valid_policies(table, YEAR_END, an.PRODUCTS, [])[0].drop("source_row")
+    plain = Derivation(YEAR_END, Terms(an.PRODUCTS), {}, {})
+    return valid_policies(table, plain, [])[0].drop("source_row", "previous_policy_id")

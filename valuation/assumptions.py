@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 from annuitas.valuation.basis import Basis
@@ -11,6 +12,7 @@ from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.paths import Paths
 from annuitas.valuation.products import Product
 from annuitas.valuation.solvency.settings import SolvencyInputs
+from annuitas.valuation.terms import SecondLife, Terms
 
 BEST_ESTIMATE = "best_estimate"
 
@@ -21,7 +23,8 @@ class Assumptions:
 
     `reading` has the keys of [reading.portfolio]. `paths` is there if a simulation is asked for.
     `acknowledged` has the reason for each warning on the basis that the user accepts. A stored run
-    is recomputed under the conventions of its own `engine_version`.
+    is recomputed under the conventions of its own `engine_version`. `segments` has each one's
+    condition, in order.
     """
 
     valuation_date: date | None
@@ -34,6 +37,15 @@ class Assumptions:
     currency: str | None = None
     acknowledged: Mapping[str, str] = field(default_factory=dict)
     engine_version: int = ENGINE_VERSION
+    policy_terms: tuple[str, ...] = ()
+    second_life: SecondLife | None = None
+    segments: Mapping[str, str] = field(default_factory=dict)
+    segment_paths: Mapping[str, Paths] = field(default_factory=dict)
+
+    @cached_property
+    def terms(self) -> Terms:
+        indices, segments = tuple(self.basis.indices), tuple(self.segments)
+        return Terms(self.products, self.policy_terms, self.second_life, indices, segments)
 
     @property
     def day(self) -> date:

@@ -1,6 +1,6 @@
 """A valuation basis: a curve, a mortality and expenses."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated
 
@@ -8,6 +8,7 @@ from pydantic import Field
 
 from annuitas.valuation.curves.curve import Curve
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.indices import Index
 from annuitas.valuation.mortality.rates import Mortality
 from annuitas.valuation.types import Growth, Parameters, Share
 
@@ -24,13 +25,16 @@ class Expenses(Parameters):
 class Basis:
     """The assumptions of one valuation.
 
-    `extra_deaths` is added to each of the first twelve monthly death probabilities.
+    `extra_deaths` is added to each of the first twelve monthly death probabilities. Each of the
+    `segments` has a mortality and expenses of its own, and shares the rest with this basis.
     """
 
     curve: Curve
     mortality: Mortality
     expenses: Expenses = field(default_factory=Expenses)
     extra_deaths: float = 0.0
+    indices: Mapping[str, Index] = field(default_factory=dict, hash=False)
+    segments: Mapping[str, tuple[Mortality, Expenses]] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         kinds = (self.curve, Curve), (self.mortality, Mortality), (self.expenses, Expenses)
@@ -41,16 +45,42 @@ class Basis:
 
     def scaled(self, factor: float | Mapping[str, float]) -> "Basis":
         """This basis with yearly death rates multiplied by a factor, or by one for each sex."""
-        return replace(self, mortality=self.mortality.scaled(factor))
+        return self.with_mortality(lambda mortality: mortality.scaled(factor))
 
     def shifted(self, shift: float) -> "Basis":
         """This basis with `shift` added to annual spot rates."""
         return replace(self, curve=self.curve.shifted(shift))
 
+    def of(self, segment: str | None) -> "Basis":
+        """A segment's own basis. None, or one that this basis lacks, has the plain one."""
+        mortality, expenses = self.segments.get(segment or "", (self.mortality, self.expenses))
+        return replace(self, mortality=mortality, expenses=expenses, segments={})
+
+    def by_segment(self) -> dict[str | None, "Basis"]:
+        return {name: self.of(name) for name in (None, *self.segments)}
+
+    def with_mortality(self, change: Callable[[Mortality], Mortality]) -> "Basis":
+        """This basis with a change to its mortality, and to that of each segment."""
+        segments = {name: (change(own), costs) for name, (own, costs) in self.segments.items()}
+        return replace(self, mortality=change(self.mortality), segments=segments)
+
+    def with_expenses(self, change: Callable[[Expenses], Expenses]) -> "Basis":
+        segments = {name: (own, change(costs)) for name, (own, costs) in self.segments.items()}
+        return replace(self, expenses=change(self.expenses), segments=segments)
+
+    def with_mortality_of(self, other: "Basis") -> "Basis":
+        names = {**self.segments, **other.segments}
+        segments = {name: (other.of(name).mortality, self.of(name).expenses) for name in names}
+        return replace(self, mortality=other.mortality, segments=segments)
+
 
 def basis_notices(bases: Iterable[Basis], years: float) -> tuple[str, ...]:
     """What a user should know of these bases, for cash flows that run for `years`."""
-    found = (n for b in bases for n in (*b.mortality.notices, *b.curve.extrapolation(years)))
+    found: list[str] = []
+    for number, basis in enumerate(bases):
+        found += [n for own in basis.by_segment().values() for n in own.mortality.notices]
+        found += basis.curve.extrapolation(years)
+        found += [n for index in basis.indices.values() for n in index.notices() if not number]
     return tuple(dict.fromkeys(found))
 
 

@@ -4,6 +4,7 @@ The limits are wide: they catch a misread file or a wrong unit, and not a debata
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 from itertools import islice
 from typing import Annotated, NamedTuple
@@ -15,9 +16,8 @@ from pydantic import AfterValidator, Field
 from annuitas.valuation import grid
 from annuitas.valuation.basis import Basis
 from annuitas.valuation.curves.curve import Curve
-from annuitas.valuation.engine.benefit_amounts import discounted_benefits
 from annuitas.valuation.engine.book import Book
-from annuitas.valuation.engine.factors import Factors
+from annuitas.valuation.engine.mortality_changes import values_on
 from annuitas.valuation.mortality.expectancy import mortality_table
 from annuitas.valuation.mortality.rates import SEXES, Mortality
 from annuitas.valuation.types import Ints, Parameters
@@ -72,9 +72,12 @@ def judge(
     found: dict[str, Implausible] = {}
     for number, (name, basis) in enumerate(bases.items()):
         own = [
-            *judge_mortality(basis.mortality, grid.first_year(day)),
-            *judge_curve(basis.curve, currency),
+            Implausible(key, f"In the segment '{segment}': {text}" if segment else text)
+            for segment, part in basis.by_segment().items()
+            if not segment or part.mortality is not basis.mortality
+            for key, text in judge_mortality(part.mortality, grid.first_year(day))
         ]
+        own += judge_curve(basis.curve, currency)
         own += _extrapolation(book, basis) if book and not number else ()
         # A loading's shift may well take a low curve to 0.
         for each in (each for each in own if not (number and each.name == "zero_curve")):
@@ -183,23 +186,28 @@ def _old_age_rates(table: pl.DataFrame, sex: str, whose: str) -> Iterator[Implau
 
 
 def _extrapolation(book: Book, basis: Basis) -> list[Implausible]:
-    """The share of the book's value that is paid to lives beyond the source's last age."""
-    first_ages, cells = basis.mortality.extrapolated_from, book.cells
-    if not (first_ages and len(cells.age)):
+    """The share of the book's value that would go if nobody lived beyond the source's last age."""
+    tables = {segment: basis.of(segment).mortality for segment in book.segments}
+    first_ages = [age for table in tables.values() for age in table.extrapolated_from.values()]
+    if not first_ages:
         return []
-    factors = Factors(cells, basis)
-    on_life, on_death = discounted_benefits(book.blocks, factors, factors.horizon)
-    values = factors.alive[:-1] * on_life + factors.dying[:-1] * on_death
-    limits = np.array([12 * first_ages.get(sex, 1000) for sex in SEXES])[cells.sex]
-    beyond = np.arange(factors.horizon)[:, None] >= limits - cells.age
-    share = values[:, cells.lives].sum(where=beyond) / max(values.sum(), 1e-9)
+    values = [values_on(book, name, basis, _cut_short(tables[name])) for name in tables]
+    whole, within = np.sum(values, axis=0)
+    share = (whole - within) / max(whole, 1e-9)
     if share <= MOST_EXTRAPOLATED:
         return []
     text = (
-        f"{share:.0%} of the best estimate is paid at ages from {min(first_ages.values())}, whose "
+        f"{share:.0%} of the best estimate is paid at ages from {min(first_ages)}, whose "
         "death rates are extrapolated. The table probably ends too early for annuitants."
     )
     return [Implausible("extrapolated_ages", text)]
+
+
+def _cut_short(mortality: Mortality) -> list[Mortality]:
+    """The table, and the same with immediate death at its extrapolated ages."""
+    limits = np.array([mortality.extrapolated_from.get(sex, 1000) for sex in SEXES])
+    whole = replace(mortality, within_year="constant_force")
+    return [whole, replace(whole, closed=whole.closed | (whole.ages >= limits[:, None, None]))]
 
 
 def judge_curve(curve: Curve, currency: str | None) -> Iterator[Implausible]:

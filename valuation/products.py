@@ -1,17 +1,19 @@
-"""Annuity products, as data. `benefits.py` says what their terms pay."""
+"""Annuity products, as data. `engine/kernel/benefits.py` says what their terms pay."""
 
-from collections.abc import Callable, Mapping
-from operator import attrgetter
+from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Annotated, Literal, Self
 
-import polars as pl
 from pydantic import Field
 
-from annuitas.valuation.money import cents
 from annuitas.valuation.types import Growth, Parameters, Share
 
 Years = Annotated[int, Field(ge=0, le=100)]
+Multiple = Annotated[float, Field(ge=0, le=2)]
+Rating = Annotated[float, Field(gt=0, le=20)]
+
+FOR_REPORTING = ("line_of_business", "revision_risk", "guaranteed_rate")
+"""The keys that change no benefit."""
 
 
 class Product(Parameters):
@@ -23,12 +25,28 @@ class Product(Parameters):
     escalation: Growth = 0.0
     guarantee_years: Years = 0
     refund_premium: bool = False
-    survivor_share: Annotated[float, Field(ge=0, le=2)] = 0.0
+    survivor_share: Multiple = 0.0
     survivor_years: Years = 0
     lump_sum_share: Share = 0.0
     line_of_business: Literal[30, 32] = 32
     revision_risk: bool = False
     guaranteed_rate: Growth | None = None
+    term_months: Annotated[int, Field(ge=1, le=1200)] | None = None
+    guarantee_months: Annotated[int, Field(ge=0, le=1200)] | None = None
+    guarantee_paid: Literal["lump_sum", "instalments"] = "lump_sum"
+    reversion_share: Multiple = 0.0
+    own_share: Share = 1.0
+    overlap: bool = False
+    protection_share: Multiple = 0.0
+    protection_on: Literal["annuitant", "last_death"] = "annuitant"
+    index: Annotated[str, Field(min_length=1)] | None = None
+    index_floor: Growth | None = None
+    index_cap: Growth | None = None
+    index_lag_months: Annotated[int, Field(ge=0, le=36)] = 3
+    rise_month: Annotated[int, Field(ge=1, le=12)] | None = None
+    first_rise: Literal["full", "pro_rata"] = "full"
+    rating: Rating = 1.0
+    second_rating: Rating = 1.0
 
     @property
     def interval(self) -> int:
@@ -41,19 +59,38 @@ class Product(Parameters):
         return self.interval if self.timing == "arrears" else 0
 
     @property
+    def months_of_term(self) -> int | None:
+        """None for life."""
+        return self.term_months or (self.term_years and 12 * self.term_years)
+
+    @property
+    def months_guaranteed(self) -> int:
+        """A guarantee ends with the term."""
+        given = self.guarantee_months
+        months = 12 * self.guarantee_years if given is None else given
+        return min(months, self.months_of_term or months)
+
+    @property
     def last_instalment(self) -> int | None:
         """The contract month of the last instalment; None for life."""
-        if self.term_years is None:
-            return None
-        return self.first_instalment + 12 * self.term_years - self.interval
+        months = self.months_of_term
+        return months and self.first_instalment + months - self.interval
+
+    @property
+    def guarantee_continues(self) -> bool:
+        return self.guarantee_paid == "instalments" and self.months_guaranteed > 0
+
+    @property
+    def two_lives(self) -> bool:
+        return self.reversion_share > 0 or self.own_share < 1
 
     def replace(self, **changes: object) -> Self:
         """This product with the given terms changed."""
         return self.model_validate(self.model_dump() | changes)
 
-    def pays_as(self, other: "Product") -> bool:
+    def pays_as(self, other: "Product", apart_from: Iterable[str] = ()) -> bool:
         """Whether the benefits are the same, whatever the terms that serve only reporting."""
-        labels = {"line_of_business", "revision_risk", "guaranteed_rate"}
+        labels = {*FOR_REPORTING, *apart_from}
         return self.model_dump(exclude=labels) == other.model_dump(exclude=labels)
 
     def survivors_pension(self) -> "Product":
@@ -83,21 +120,3 @@ PRODUCTS: Mapping[str, Product] = MappingProxyType(
         "P3-6": _P3_LUMP_SUM.replace(survivor_share=0.2, survivor_years=5),
     }
 )
-
-
-def of_product(products: Mapping[str, Product], term: Callable[[Product], float | None]) -> pl.Expr:
-    """A term of each row's product, as a number."""
-    terms = map(term, products.values())
-    numbers = pl.Series([None if each is None else float(each) for each in terms], dtype=pl.Float64)
-    place = pl.col("product").cast(pl.Enum(list(products)), strict=False).to_physical()
-    return pl.lit(numbers).gather(place)
-
-
-def term_of(products: Mapping[str, Product], name: str) -> pl.Expr:
-    """The same for a term by its name."""
-    return of_product(products, attrgetter(name))
-
-
-def annual_pension(products: Mapping[str, Product]) -> pl.Expr:
-    """A year of instalments at the level of `payment`, in whole cents."""
-    return cents(pl.col("payment") * term_of(products, "frequency"))

@@ -1,6 +1,7 @@
 """The distribution of a book's best estimate over random paths of mortality."""
 
 import math
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Annotated
 
@@ -34,12 +35,20 @@ class Simulation(Parameters):
 
 
 def simulate(
-    book: Book, basis: Basis, paths: Paths, settings: Simulation, best_estimate: Decimal
+    book: Book,
+    basis: Basis,
+    paths: Mapping[str | None, Paths],
+    settings: Simulation,
+    best_estimate: Decimal,
 ) -> pl.DataFrame:
-    """Each path's value: the best estimate in cents, plus the change that the path makes."""
-    numbers = range(1, settings.paths + 1)
-    tables = (paths.mortality(settings.seed, number, settings.volatility) for number in numbers)
-    changes = mortality_changes(book, basis, tables)
+    """Each path's value: the best estimate in cents, plus the change that the path makes.
+
+    Every segment that has `paths` takes the same random numbers. The others do not change.
+    """
+    numbers, changes = range(1, settings.paths + 1), np.zeros(settings.paths)
+    for segment in (each for each in book.segments if each in paths):
+        tables = (paths[segment].mortality(settings.seed, n, settings.volatility) for n in numbers)
+        changes += mortality_changes(book, segment, basis, tables)
     values = [best_estimate + to_cents(change) for change in changes]
     return pl.DataFrame({"path": numbers, "best_estimate": values}, PATHS)
 

@@ -10,6 +10,10 @@ from pydantic_core import to_jsonable_python
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Records = NDArray[Any]
+"""A structured array."""
+Record = Any
+"""One of its rows, whose fields compiled code reads as attributes."""
 
 Facts = tuple[tuple[str, str], ...]
 """Labelled statements of what an assumption is and where it comes from, for the report."""

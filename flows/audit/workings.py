@@ -12,7 +12,6 @@ from annuitas.schemas.store.run import KEYS, StoredRun
 from annuitas.schemas.store.stored_config import stored_config
 from annuitas.valuation.engine.working import working
 from annuitas.valuation.errors import InputError
-from annuitas.valuation.policy_state import TERMS
 
 
 def explain(run: StoredRun, ids: Sequence[str], basis_name: str) -> Iterator[Explained]:
@@ -25,7 +24,7 @@ def explain(run: StoredRun, ids: Sequence[str], basis_name: str) -> Iterator[Exp
         "best_estimate",
         *(f"{name}_loading" for name in names[1 : names.index(basis_name) + 1]),
     ]
-    policies = run.scan("policies").filter(wanted).select(TERMS).collect()
+    policies = run.scan("policies").filter(wanted).select(config.terms.columns).collect()
     results = run.scan("results").filter(wanted).drop(KEYS).collect()
     for policy_id in ids:
         policy, result = (rows.filter(policy_id=policy_id) for rows in (policies, results))
@@ -36,8 +35,8 @@ def explain(run: StoredRun, ids: Sequence[str], basis_name: str) -> Iterator[Exp
             )
         if result.is_empty():
             raise InputError(f"The policy {policy_id!r} had ended, so {run.id} did not value it.")
-        product, stored = config.products[policy["product"][0]], result.row(0, named=True)
-        months = working(policy, run.valuation_date, product, basis)
+        stored = result.row(0, named=True)
+        months = working(policy, run.valuation_date, config.terms, basis)
         yield Explained(
             months, run.manifest(), basis_name, sum(map(stored.__getitem__, parts), Decimal(0))
         )

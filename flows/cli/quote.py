@@ -29,6 +29,9 @@ Products = Annotated[
 Ages = Annotated[
     list[str] | None, typer.Option("--age", metavar="AGES", help="62, 62.5, 62-72 or 62,65,70.")
 ]
+SecondAge = Annotated[
+    float | None, typer.Option(metavar="AGE", help="That of the second life, for a product on two.")
+]
 Premium = Annotated[float | None, typer.Option(metavar="AMOUNT", help="The single premium.")]
 Method = Annotated[MethodName, typer.Option(help="The exact monthly sum, or an approximation.")]
 
@@ -41,6 +44,7 @@ def quote(
     product: Products = None,
     age: Ages = None,
     premium: Premium = None,
+    second_age: SecondAge = None,
     applicants: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Quote each row of this file instead.")
     ] = None,
@@ -60,9 +64,9 @@ def quote(
         if document
         else choose_format(Format(format.value) if format else None, output)
     )
-    if applicants and (product or age or premium is not None):
+    if applicants and (product or age or premium is not None or second_age is not None):
         raise typer.BadParameter(
-            "It replaces --product, --age and --premium.", param_hint="--applicants"
+            "It replaces --product, the ages and --premium.", param_hint="--applicants"
         )
     ages = [] if applicants else _ages(age, premium)
 
@@ -80,7 +84,7 @@ def quote(
     requests = (
         read_applicants(read_table(applicants, reader), tariff, opened.dated)
         if applicants
-        else _requests(tariff, product, ages, premium)
+        else _requests(tariff, product, ages, premium, second_age)
     )
     notices = tariff.notices(requests, loaded.currency, loaded.reasons)
     notice(*notices)
@@ -139,6 +143,7 @@ def unisex_effect(
     product: Products = None,
     age: Ages = None,
     premium: Premium = 10_000,
+    second_age: SecondAge = None,
     technical_rate: Annotated[
         float | None, typer.Option(metavar="RATE", help="Also show a change to this flat rate.")
     ] = None,
@@ -157,7 +162,7 @@ def unisex_effect(
 
     loaded = load_config(config, date)
     tariff = tariff_of(loaded, method.value, Day.today()).pricing_basis
-    requests = _requests(tariff, product, ages, premium)
+    requests = _requests(tariff, product, ages, premium, second_age)
     notice(*tariff.notices(requests, loaded.currency, loaded.reasons))
     frame = quotes.unisex_effect(tariff, requests, technical_rate)
     if frame["payment_male"].equals(frame["payment_female"]):
@@ -178,7 +183,11 @@ def _ages(texts: list[str] | None, premium: float | None) -> list[float]:
 
 
 def _requests(
-    tariff: "PricingBasis", texts: list[str] | None, ages: list[float], premium: float | None
+    tariff: "PricingBasis",
+    texts: list[str] | None,
+    ages: list[float],
+    premium: float | None,
+    second_age: float | None,
 ) -> "pl.DataFrame":
     from annuitas.valuation.pricing.requests import requests_for
 
@@ -187,4 +196,6 @@ def _requests(
         for text in texts or tariff.products
         for part in ([text] if text in tariff.products else text.split(","))
     )
-    return requests_for(tariff, list(dict.fromkeys(map(str.strip, parts))), ages, premium or 0)
+    return requests_for(
+        tariff, list(dict.fromkeys(map(str.strip, parts))), ages, premium or 0, second_age
+    )

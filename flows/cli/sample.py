@@ -41,6 +41,15 @@ def generate(
             metavar="FILE", help="Roll this policy file of the month before on to --date."
         ),
     ] = None,
+    varied: Annotated[
+        bool, typer.Option("--varied", help="With terms by policy, two lives and an index.")
+    ] = False,
+    config: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The configuration whose terms and indices a roll follows."
+        ),
+    ] = None,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
@@ -50,19 +59,15 @@ def generate(
     if roll and not date:
         raise typer.BadParameter("It needs --date, the month-end to roll to.", param_hint="--roll")
 
-    from annuitas.schemas.models.policies import POLICY_COLUMNS
-    from annuitas.schemas.policies.extract import valid_policies
-    from annuitas.schemas.tabular.reading import Reader
-    from annuitas.schemas.tabular.table import read_table
-    from annuitas.valuation import grid
-    from annuitas.valuation.products import PRODUCTS
-    from annuitas.valuation.synthetic.book import BASIS, synthetic_book
-    from annuitas.valuation.synthetic.roll import next_month
+    if config and not roll:
+        raise typer.BadParameter("It is for --roll.", param_hint="--config")
+
+    from annuitas.flows.library.generating import rolled
+    from annuitas.valuation.synthetic.book import synthetic_book
+    from annuitas.valuation.synthetic.varied import varied_book
 
     if roll and date:
-        table = read_table(roll, Reader("portfolio"))
-        before, _ = valid_policies(table, grid.last_month_end(date), PRODUCTS, [BASIS])
-        book = next_month(before.select(POLICY_COLUMNS), date, seed)
+        book = rolled(roll, date, seed, config)
     else:
-        book = synthetic_book(policies, date or SAMPLE_DATE, seed)
+        book = (varied_book if varied else synthetic_book)(policies, date or SAMPLE_DATE, seed)
     emit(book, chosen, output)

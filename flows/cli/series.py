@@ -84,6 +84,7 @@ def experience(
     ] = None,
     band: Annotated[int, typer.Option(min=1, max=150, help="Years of age in a band.")] = 5,
     confidence: Annotated[float, typer.Option(min=0.5, max=0.9999)] = 0.95,
+    by_segment: Annotated[bool, typer.Option("--by-segment", help="Each segment apart.")] = False,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
@@ -91,6 +92,6 @@ def experience(
     chosen = choose_format(format, output)
 
     table = options.open_store(store, output).experience(
-        first, last, band=band, confidence=confidence
+        first, last, band=band, confidence=confidence, by_segment=by_segment
     )
     emit(table, chosen, output, 2)

@@ -1,6 +1,7 @@
 """Quotes, and what explains them."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,7 @@ from annuitas.valuation.pricing.tariff import PricingBasis, PricingStep, pricing
 from annuitas.valuation.products import PRODUCTS, Product
 from annuitas.valuation.saving import scheme
 from annuitas.valuation.saving.saver import Saving, saving_outcomes
+from annuitas.valuation.terms import SecondLife
 
 Products = str | Iterable[str]
 Ages = float | Iterable[float]
@@ -45,16 +47,24 @@ class Tariff:
         products: Mapping[str, Product] | None = None,
         valuation_date: DateLike | None = None,
         method: Method = "exact",
+        second_life: SecondLife | None = None,
     ) -> None:
         later = [PricingStep(name, *step) for name, step in (loadings or {}).items()]
         steps = steps_of(basis, pricing or Pricing(), later)
         day = pricing_date(as_date(valuation_date), [step.basis for step in steps])
-        self.pricing_basis = PricingBasis(steps, {**PRODUCTS, **(products or {})}, day, method)
-        self.dated = valuation_date is not None
+        catalogue = {**PRODUCTS, **(products or {})}
+        self.pricing_basis = PricingBasis(
+            steps, catalogue, day, method, second_life, valuation_date is not None
+        )
+        self.dated = self.pricing_basis.dated
 
-    def quote(self, product: Products, age: Ages, premium: float) -> pl.DataFrame:
+    def quote(
+        self, product: Products, age: Ages, premium: float, *, second_age: float | None = None
+    ) -> pl.DataFrame:
         """The first instalment of each product at each age, and the figures that explain it."""
-        return quotes.offers(self.pricing_basis, self.requests(product, age, premium))
+        return quotes.offers(
+            self.pricing_basis, self.requests(product, age, premium, second_age=second_age)
+        )
 
     def quote_applicants(self, applicants: TableLike, *, reading: Keys = None) -> pl.DataFrame:
         """A quote for each row of `product`, `premium`, and `age` or `birth_date`."""
@@ -63,30 +73,52 @@ class Tariff:
             self.pricing_basis, read_applicants(table, self.pricing_basis, self.dated)
         )
 
-    def waterfall(self, product: Products, age: Ages, premium: float) -> pl.DataFrame:
+    def waterfall(
+        self, product: Products, age: Ages, premium: float, *, second_age: float | None = None
+    ) -> pl.DataFrame:
         """The payment after each step, and the step's share of the net payment."""
-        return quotes.waterfall(self.pricing_basis, self.requests(product, age, premium))
+        return quotes.waterfall(
+            self.pricing_basis, self.requests(product, age, premium, second_age=second_age)
+        )
 
-    def provisions(self, product: Products, age: Ages, premium: float) -> pl.DataFrame:
+    def provisions(
+        self, product: Products, age: Ages, premium: float, *, second_age: float | None = None
+    ) -> pl.DataFrame:
         """The net provision at the start of each contract year."""
-        return quotes.provisions(self.pricing_basis, self.requests(product, age, premium))
+        return quotes.provisions(
+            self.pricing_basis, self.requests(product, age, premium, second_age=second_age)
+        )
 
     def compare_methods(self, product: Products, age: Ages, premium: float) -> pl.DataFrame:
         """The payment by each method, and its error against the exact monthly sum."""
         return quotes.method_errors(self.pricing_basis, self.requests(product, age, premium))
 
     def unisex_effect(
-        self, product: Products, age: Ages, premium: float, technical_rate: float | None = None
+        self,
+        product: Products,
+        age: Ages,
+        premium: float,
+        technical_rate: float | None = None,
+        *,
+        second_age: float | None = None,
     ) -> pl.DataFrame:
         """An analysis of unisex pricing against tables by sex, and of another flat rate."""
         return quotes.unisex_effect(
-            self.pricing_basis, self.requests(product, age, premium), technical_rate
+            self.pricing_basis,
+            self.requests(product, age, premium, second_age=second_age),
+            technical_rate,
         )
 
-    def requests(self, product: Products, age: Ages, premium: float) -> pl.DataFrame:
+    def requests(
+        self, product: Products, age: Ages, premium: float, *, second_age: float | None = None
+    ) -> pl.DataFrame:
         codes = [product] if isinstance(product, str) else list(product)
         return requests_for(
-            self.pricing_basis, codes, list(age) if isinstance(age, Iterable) else [age], premium
+            self.pricing_basis,
+            codes,
+            list(age) if isinstance(age, Iterable) else [age],
+            premium,
+            second_age,
         )
 
 
@@ -100,14 +132,28 @@ def load_tariff(
 def tariff_of(config: Config, method: Any = "exact", today: date | None = None) -> Tariff:
     """It charges only the loadings that the configuration lists: a run's default chain is no price.
 
-    Death rates with a trend need a date. With none, the month-end before `today` serves, if given.
+    Death rates with a trend need a date, and so do indices and rises in a calendar month. With
+    none, the month-end before `today` serves, if given.
     """
-    builder, day = config.builder(), config.valuation_date
+    builder, day, terms = config.builder(), config.valuation_date, config.terms
     listed = config.bases if config.lists_loadings else config.bases[:1]
-    steps = {each.name: (builder.basis(each), each.pricing) for each in listed}
-    if today and not day and any(basis.mortality.has_trend for basis, _ in steps.values()):
+    trend = any(builder.mortality(each).has_trend for each in listed)
+    if today and not day and (trend or terms.indices or terms.uses("rise_month")):
         day = grid.last_month_end(today)
         notice(f"No valuation date is given, so this is priced as at {day}. Set one with --date.")
+    dated = replace(builder, valuation_date=day)
+    steps = {
+        each.name: (
+            Basis(
+                builder.curve(each),
+                builder.mortality(each),
+                each.expenses,
+                indices=dated.indices(each),
+            ),
+            each.pricing,
+        )
+        for each in listed
+    }
     basis, pricing = steps.pop(BEST_ESTIMATE)
     return Tariff(
         basis,
@@ -116,6 +162,7 @@ def tariff_of(config: Config, method: Any = "exact", today: date | None = None) 
         products=config.products,
         valuation_date=day,
         method=method,
+        second_life=config.second_life,
     )
 
 

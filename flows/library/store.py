@@ -79,8 +79,12 @@ class Store:
         *,
         band: int = 5,
         confidence: float = 0.95,
+        by_segment: bool = False,
     ) -> pl.DataFrame:
-        from annuitas.valuation.analysis_of_change.actual_expected import actual_to_expected
+        from annuitas.valuation.analysis_of_change.actual_expected import (
+            actual_to_expected,
+            with_lives,
+        )
 
         if band < 1 or not 0.5 <= confidence < 1:
             raise InputError("Give a band of 1 year or more, and a confidence such as 0.95.")
@@ -93,8 +97,8 @@ class Store:
             )
         describe([("Period", f"{chain[0][0]} to {chain[-1][1].valuation_date}")])
         notice(*gaps)
-        deaths = pl.concat(run.read("experience") for _, run in chain)
-        return actual_to_expected(deaths, band, confidence)
+        deaths = pl.concat(with_lives(run.read("experience")) for _, run in chain)
+        return actual_to_expected(deaths, band, confidence, by_segment)
 
     def verify(self, run: RunName | None = None, *, recompute: bool = False) -> dict[str, str]:
         """Each run's verdict, by its id. Any fault raises `InputError`."""

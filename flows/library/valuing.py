@@ -1,20 +1,22 @@
 """Valuing a frame of policies, without a store or Prefect."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 import polars as pl
 
 from annuitas.flows.library.arguments import DateLike, require
-from annuitas.schemas.models.policies import PolicyModel, policy_model_at
+from annuitas.schemas.models.policies import PolicyModel
+from annuitas.schemas.models.policy_terms import policy_model_at
+from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.extract import valid_policies
 from annuitas.schemas.policies.row_warnings import row_notices, row_warnings
 from annuitas.schemas.tabular.reading import Keys, Reader, reading_warnings
 from annuitas.schemas.tabular.table import TableLike, as_table
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.basis import Basis, basis_notices
-from annuitas.valuation.engine.cash_flows import cash_flows, years_covered
+from annuitas.valuation.engine.cash_flows import by_product, cash_flows, years_covered
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.grid import as_date
 from annuitas.valuation.plausibility import as_warnings, judge
@@ -22,7 +24,6 @@ from annuitas.valuation.products import PRODUCTS, Product
 from annuitas.valuation.reserves import reserve_totals, value_policies
 from annuitas.valuation.solvency.assessment import assess
 from annuitas.valuation.solvency.life import stress_policies
-from annuitas.valuation.sums import exact_sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,7 @@ def value(
     *,
     loadings: Mapping[str, Basis] | None = None,
     products: Mapping[str, Product] | None = None,
+    policy_terms: Sequence[str] | None = None,
     reading: Keys = None,
     assumptions: Assumptions | None = None,
     solvency: bool = False,
@@ -54,11 +56,14 @@ def value(
     """Validate and value policies, given as a frame or a file, exactly as a run does.
 
     `loadings` gives each step's name and its whole basis, in order. `products` adds to the
-    built-in ones, or replaces them. `assumptions`, from `load_assumptions`, gives all of these
-    at once, and the other arguments then replace its parts. Invalid rows raise `InvalidRows`.
+    built-in ones, or replaces them, and `policy_terms` names the columns that replace their keys.
+    `assumptions`, from `load_assumptions`, gives all of these at once, with any segments and
+    assumed spouses, and the other arguments then replace its parts. Invalid rows raise
+    `InvalidRows`.
     """
     require(assumptions, Assumptions | None, "assumptions", "the result of load_assumptions")
     require(solvency, bool, "solvency", "True or False")
+    require(policy_terms, list | tuple | None, "policy_terms", "a list of product keys")
     for name, named, kind in (("loadings", loadings, Basis), ("products", products, Product)):
         require(named or {}, Mapping, name, f"a mapping of names to a {kind.__name__}")
         for key, each in (named or {}).items():
@@ -81,11 +86,22 @@ def value(
         loadings=assumptions.loadings if loadings is None else loadings,
         reading={**assumptions.reading, **(reading or {})},
         products={**PRODUCTS, **assumptions.products, **(products or {})},
+        policy_terms=assumptions.policy_terms
+        if policy_terms is None
+        else (*dict.fromkeys(policy_terms),),
     )
+    given.terms.require_consistent()
+    for name, own in given.bases.items():
+        for segment in (segment for segment in given.segments if segment not in own.segments):
+            raise InputError(
+                f"The basis '{name}' lacks the segment '{segment}'. Make it from "
+                "assumptions.basis, "
+                "with scaled or shifted."
+            )
     reader = Reader.of("portfolio", given.reading)
     table = as_table(policies, "The frame of policies", reader)
     valid, notices = valid_policies(
-        table, given.day, given.products, [given.basis, *given.loadings.values()]
+        table, Derivation.of(given), [given.basis, *given.loadings.values()]
     )
 
     notices += (*reading_warnings(reader.detected), *row_notices(row_warnings(valid.lazy(), given)))
@@ -96,16 +112,21 @@ def value(
     notices += basis_notices([given.basis, *given.loadings.values()], years_covered(flows))
     doubts = judge(given.bases, given.day, given.currency, book)
     notices += (*as_warnings(doubts, given.acknowledged), *_idle_terms(products or {}))
+    notices += (*given.terms.idle_settings(),)
     if not solvency:
-        return Valuation(valued.results, flows, totals, notices)
+        return Valuation(valued.results, by_product(flows, book), totals, notices)
     stresses = stress_policies(valid, valued.values, given.basis)
-    by_product = exact_sums([valued.results.drop("policy_id")], "product")
     book, losses = book.labelled(stresses.flags), stresses.by_product
-    assessed = assess(book, by_product, losses, flows, given.basis, given.solvency)
+    assessed = assess(book, valued.by_product, losses, flows, given.basis, given.solvency)
     notices += assessed.notices(given.day)
     totals |= assessed.figures.values
     return Valuation(
-        valued.results, flows, totals, notices, stresses.changes, assessed.figures.missing
+        valued.results,
+        by_product(flows, book),
+        totals,
+        notices,
+        stresses.changes,
+        assessed.figures.missing,
     )
 
 
@@ -121,4 +142,4 @@ def _idle_terms(products: Mapping[str, Product]) -> list[str]:
 def policy_model(assumptions: Assumptions) -> type[PolicyModel]:
     """The pandera model that a run on these assumptions checks its policies with."""
     require(assumptions, Assumptions, "assumptions", "the result of load_assumptions")
-    return policy_model_at(assumptions.day, assumptions.products, assumptions.bases.values())
+    return policy_model_at(assumptions.day, assumptions.terms, assumptions.bases.values())

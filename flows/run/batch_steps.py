@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from annuitas.schemas.models.policies import POLICY_COLUMNS
+from annuitas.schemas.models.policy_terms import policy_columns
 from annuitas.schemas.policies.batches import Batch
 from annuitas.schemas.policies.size import Size, size_of
 from annuitas.schemas.store.draft import Draft
@@ -18,6 +18,7 @@ from annuitas.valuation.analysis_of_change.matching import Period, with_rejected
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.engine.cell_totals import add_cell_totals, cell_totals
 from annuitas.valuation.policy_state import ENDED
+from annuitas.valuation.product_sums import PRODUCT_KEYS
 from annuitas.valuation.reserves import value_policies
 from annuitas.valuation.solvency.life import stress_policies
 from annuitas.valuation.sums import exact_sums
@@ -53,8 +54,8 @@ class BatchTotals:
 
     def __add__(self, other: "BatchTotals") -> "BatchTotals":
         return BatchTotals(
-            exact_sums([self.results, other.results], "product"),
-            exact_sums([self.stresses, other.stresses], "product"),
+            exact_sums([self.results, other.results], *PRODUCT_KEYS),
+            exact_sums([self.stresses, other.stresses], *PRODUCT_KEYS),
             add_cell_totals([self.cells, other.cells]),
             self.changes + other.changes if self.changes and other.changes else None,
         )
@@ -64,8 +65,8 @@ def validate(
     batch: Batch, assumptions: Assumptions, draft: Draft | None, keep_cells: bool
 ) -> ValidatedBatch:
     """Check every row with pandera. With a draft, the valid rows go into it."""
-    day, products = assumptions.day, assumptions.products
-    checked = batch.load().checked(day, products, assumptions.bases.values(), keep_cells)
+    day, terms = assumptions.day, assumptions.terms
+    checked = batch.load().checked(day, terms, assumptions.bases.values(), keep_cells)
     policies = checked.frame
     if draft:
         draft.write({"policies": policies}, batch.number + 1)
@@ -74,7 +75,7 @@ def validate(
         None if draft else policies,
         checked.rejects,
         len(policies),
-        size_of(policies.lazy(), products),
+        size_of(policies.lazy(), terms),
         policies["product"].unique().to_list(),
         checked.sums,
     )
@@ -87,11 +88,11 @@ def value(
     draft: Draft,
 ) -> BatchTotals:
     """Value a batch on every basis and stress, and compare it with its batch of the run before."""
-    batch, earlier = batches
+    (batch, earlier), own = batches, policy_columns(assumptions.terms).names()
     if batch.policies is None:
-        policies = draft.read("policies", batch.part).select(POLICY_COLUMNS).collect()
+        policies = draft.read("policies", batch.part).select(own).collect()
     else:
-        policies = batch.policies.select(POLICY_COLUMNS)
+        policies = batch.policies.select(own)
         draft.write({"policies": batch.policies}, batch.part)
 
     valued = value_policies(policies, assumptions)
@@ -111,7 +112,7 @@ def value(
         )
     draft.write(tables, batch.part)
     return BatchTotals(
-        exact_sums([valued.results.drop("policy_id")], "product"),
+        valued.by_product,
         stresses.by_product,
         cell_totals(book.labelled(stresses.flags)),
         changes,

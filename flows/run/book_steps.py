@@ -22,6 +22,7 @@ from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.cash_flows import cash_flows, years_covered
 from annuitas.valuation.engine.cell_totals import book_of_totals
 from annuitas.valuation.money import to_cents
+from annuitas.valuation.mortality.paths import Paths
 from annuitas.valuation.reserves import reserve_totals
 from annuitas.valuation.sensitivities import sensitivities
 from annuitas.valuation.simulation import Simulation
@@ -41,7 +42,7 @@ def assess(
 ) -> BookFigures:
     """Cash flows, Solvency II, the templates and their checks, sensitivities and any simulation."""
     day, basis = assumptions.day, assumptions.basis
-    book = book_of_totals(sums.cells, day, assumptions.products)
+    book = book_of_totals(sums.cells, day, assumptions.terms)
     flows = cash_flows(book, basis)
     assessed = assessment.assess(
         book, sums.results, sums.stresses, flows, basis, assumptions.solvency
@@ -55,6 +56,11 @@ def assess(
         tables, cells = dict(comparison.tables), pl.concat([cells, comparison.cells])
         notices += comparison.notices
     notices += assessed.notices(day)
+    notices += [
+        f"The segment '{name}' has no Lee-Carter mortality, so it is the same on every path."
+        for name in book.segments
+        if config.simulation and name and name not in assumptions.segment_paths
+    ]
     facts = SolvencyFacts(
         regime=assessed.regime,
         taxonomy=taxonomy_at(day),
@@ -75,9 +81,9 @@ def _simulated(
     best_estimate = totals["best_estimate"]
     paths, quantiles = (pl.DataFrame(schema=s) for s in (simulation.PATHS, simulation.QUANTILES))
     if settings and assumptions.paths:
-        paths = simulation.simulate(
-            book, assumptions.basis, assumptions.paths, settings, best_estimate
-        )
+        by_segment: dict[str | None, Paths] = {None: assumptions.paths}
+        by_segment.update(assumptions.segment_paths.items())
+        paths = simulation.simulate(book, assumptions.basis, by_segment, settings, best_estimate)
         quantiles = simulation.quantiles(paths["best_estimate"], settings, best_estimate)
         totals["simulated_mean"] = to_cents(sum(paths["best_estimate"], Decimal(0)) / len(paths))
         totals["run_off_loss"] = quantiles.filter(quantile=simulation.CAPITAL_LEVEL)["loss"].item()

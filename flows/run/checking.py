@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import reduce
 from pathlib import Path
@@ -17,6 +17,7 @@ from annuitas.schemas.config.model import Config
 from annuitas.schemas.config.solvency import read_assets
 from annuitas.schemas.files import Detected
 from annuitas.schemas.policies.batches import Batching, split_extract
+from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.row_warnings import row_warnings
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.folder import StoreFolder
@@ -30,8 +31,9 @@ from annuitas.valuation.engine.book import Book, arrange
 from annuitas.valuation.engine.cash_flows import cash_flows, years_covered
 from annuitas.valuation.engine.cell_totals import add_cell_totals, book_of_totals, cell_totals
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.indices import Index
 from annuitas.valuation.mortality.makeham import Makeham, makeham
-from annuitas.valuation.policy_state import ENDED, TERMS
+from annuitas.valuation.policy_state import ENDED
 
 FINDINGS = pl.Schema({"severity": pl.String(), "file": pl.String(), **FAULTS})
 ERROR, REJECTED, WARNING = "error", "rejected", "warning"
@@ -84,14 +86,12 @@ def check_inputs(config: Config, day: date) -> Findings:
     builder = config.builder()
     findings, bases = Findings(builder.detected), {}
     for each in config.bases:
-        curve = mortality = None
+        for part in (builder.curve, builder.indices, builder.segments):
+            with findings.catching():
+                part(each)
         with findings.catching():
-            curve = builder.curve(each)
-        with findings.catching():
-            mortality = builder.mortality(each)
-            findings.say(WARNING, *mortality.notices)
-        if curve and mortality:
-            bases[each.name] = Basis(curve, mortality, each.expenses)
+            findings.say(WARNING, *builder.mortality(each).notices)
+            bases[each.name] = builder.basis(each)
     whole = len(bases) == len(config.bases)
     with findings.catching():
         if config.simulation and bases:
@@ -105,7 +105,8 @@ def check_inputs(config: Config, day: date) -> Findings:
         if store and (dates := [other for other in store.dates() if other < day]):
             earlier = None if run_faults(run := store.current(dates[-1])) else run
 
-    basis, *loadings = bases.values() if whole else [ANY_AGE]
+    indices = {name: Index(name, 0, flat_curve(0)) for name in config.terms.indices}
+    basis, *loadings = bases.values() if whole else [replace(ANY_AGE, indices=indices)]
     given = config.on(basis, loadings)
     book = None
     with findings.catching(), tempfile.TemporaryDirectory() as folder:
@@ -113,9 +114,10 @@ def check_inputs(config: Config, day: date) -> Findings:
         if whole:
             builder.require_mappings_used()
     if whole:
-        findings.say(WARNING, *basis_warnings(given, book, earlier)[0])
-        years = years_covered(cash_flows(book, basis)) if book else 0
-        findings.say(WARNING, *basis_notices(bases.values(), years))
+        with findings.catching():
+            findings.say(WARNING, *basis_warnings(given, book, earlier)[0])
+            years = years_covered(cash_flows(book, basis)) if book else 0
+            findings.say(WARNING, *basis_notices(bases.values(), years))
     else:
         findings.say(WARNING, "Ages are not checked against a basis that has an error.")
     return findings
@@ -131,7 +133,7 @@ def _check_policies(
 ) -> Book:
     """Batch by batch, as a run does, but without stopping at a fault. Returns the cell totals."""
     reader, batching = builder.reader("portfolio"), Batching(size=config.batches.size)
-    split = split_extract(config.portfolio, reader, config.products, batching, lambda: scratch)
+    split = split_extract(config.portfolio, reader, Derivation.of(given), batching, lambda: scratch)
     draft = Draft(scratch, "check", given.day) if len(split.batches) > 1 else None
     batches = [validate(batch, given, draft, False) for batch in split.batches]
     extract, rejects = split.outline, pl.concat(batch.rejects for batch in batches)
@@ -151,9 +153,8 @@ def _check_policies(
         findings.say(WARNING, *size_notices(batches, earlier, config))
 
     valued = (
-        all_policies([batch], draft).filter(~ENDED).select(TERMS).collect() for batch in batches
+        all_policies([batch], draft).filter(~ENDED).select(given.terms.columns).collect()
+        for batch in batches
     )
-    cells = (cell_totals(arrange(policies, given.day, given.products)) for policies in valued)
-    return book_of_totals(
-        reduce(lambda *two: add_cell_totals(two), cells), given.day, given.products
-    )
+    cells = (cell_totals(arrange(policies, given.day, given.terms)) for policies in valued)
+    return book_of_totals(reduce(lambda *two: add_cell_totals(two), cells), given.day, given.terms)

@@ -76,7 +76,7 @@ def opening_from(run: StoredRun, day: date) -> Opening:
         run_id=run.id, valuation_date=then, manifest_sha256=run.manifest_hash(), year_from=year_from
     )
     basis = config.builder().basis(config.bases[0])
-    return Opening(run, Assumptions(then, basis, {}, config.products), record)
+    return Opening(run, config.on(basis, []), record)
 
 
 def compare(

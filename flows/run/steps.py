@@ -22,6 +22,7 @@ from annuitas.flows.run.warnings import all_policies, extract_notices, size_noti
 from annuitas.schemas.config.model import Config
 from annuitas.schemas.files import Detected, InputFile
 from annuitas.schemas.policies.batches import SplitExtract, split_extract
+from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.row_warnings import row_notices, row_warnings
 from annuitas.schemas.store.catalogue import refresh_catalogue
 from annuitas.schemas.store.differences import differences
@@ -128,7 +129,8 @@ def ingest(
     opening, why_not = (None, found) if isinstance(found, str) else (found, "")
     inputs = RunInputs(files, builder.detected, config.assumptions(builder), opening, why_not)
     reader = builder.reader("portfolio")
-    split = split_extract(config.portfolio, reader, config.products, config.batches, scratch)
+    derivation = Derivation.of(inputs.assumptions)
+    split = split_extract(config.portfolio, reader, derivation, config.batches, scratch)
     builder.require_mappings_used()
     for file in files:
         file.require_unchanged()
@@ -181,10 +183,7 @@ def store(
         created_at=now,
         inputs=list(inputs.files),
         configuration=job.config.resolved(),
-        bases=[
-            BasisFacts(name=name, curve=basis.curve.facts, mortality=basis.mortality.facts)
-            for name, basis in inputs.assumptions.bases.items()
-        ],
+        bases=[BasisFacts.of(name, basis) for name, basis in inputs.assumptions.bases.items()],
         solvency=figures.solvency,
         notices=accepted.notices + figures.notices,
         acknowledged=figures.acknowledged,

@@ -48,12 +48,13 @@ def extract_notices(
 def _idle_settings(config: Config) -> Iterator[str]:
     read = {role for basis in config.bases for role, _ in basis.files()}
     read |= {"assets"} if config.solvency.assets else set()
-    for role in ("curve", "mortality", "assets"):
+    for role in ("curve", "mortality", "indices", "assets"):
         if role not in read and getattr(config.reading, role) != Reading():
             yield f"[reading.{role}] has no effect, since no such file is read."
-    expenses = [basis.expenses for basis in config.bases]
+    expenses = [own.expenses for basis in config.bases for own in (basis, *basis.segments.values())]
     if any(each.inflation for each in expenses) and not any(each.per_policy for each in expenses):
         yield "expenses.inflation has no effect without per_policy."
+    yield from config.terms.idle_settings()
     for before, loading in pairwise(config.bases):
         if loading.model_copy(update={"name": before.name}) == before:
             yield f"The loading '{loading.name}' changes nothing, so it is 0."
@@ -92,5 +93,22 @@ def basis_warnings(
         for name in reasons
         if name not in dict(found)
     ]
+    idle += _unused(assumptions, book) if book else []
     accepted = [(text, reasons[name]) for name, text in found if name in reasons]
     return as_warnings(found, reasons) + idle, accepted
+
+
+def _unused(assumptions: Assumptions, book: Book) -> list[str]:
+    followed = set(book.contracts.index_rules["index"])
+    return [
+        *(
+            f"No policy is in the segment '{name}'."
+            for name in assumptions.segments
+            if name not in book.segments
+        ),
+        *(
+            f"No policy follows the index {name}."
+            for name in assumptions.basis.indices
+            if name not in followed
+        ),
+    ]

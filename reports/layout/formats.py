@@ -3,6 +3,8 @@
 from datetime import date
 from decimal import Decimal
 
+from annuitas.valuation.products import Product
+
 Number = Decimal | float | int
 MISSING = "n/a"
 MONTHS = "January February March April May June July August September October November December"
@@ -70,6 +72,31 @@ def measure_title(measure: str) -> str:
     if measure in MEASURES:
         return MEASURES[measure]
     return f"{title(measure[4:])} risk" if measure.startswith("scr_") else title(measure)
+
+
+def further_terms(terms: Product) -> str:
+    """In words, those that a table of products has no column for."""
+    limits = {"at least": terms.index_floor, "at most": terms.index_cap}
+    death = "the last death" if terms.protection_on == "last_death" else "death"
+    protected = f"{rate(terms.protection_share)} of the premium"
+    phrases = {
+        "guarantee paid as instalments": terms.guarantee_continues,
+        "reversion also during the guarantee": terms.overlap,
+        f"{rate(terms.own_share)} after the second life’s death": terms.own_share < 1,
+        f"{protected} protected on {death}": terms.protection_share,
+        f"index lagged by {terms.index_lag_months} months": terms.index,
+        **{
+            f"rises of {word} {rate(limit)}": True
+            for word, limit in limits.items()
+            if limit is not None
+        },
+        f"rises each {MONTHS.split()[(terms.rise_month or 1) - 1]}": terms.rise_month,
+        "the first rise pro rata": terms.first_rise == "pro_rata",
+        f"death rates × {terms.rating:g}": terms.rating != 1,
+        f"the second life’s death rates × {terms.second_rating:g}": terms.second_rating != 1,
+    }
+    text = "; ".join(phrase for phrase, holds in phrases.items() if holds)
+    return text and title(text)
 
 
 def printable(text: str) -> str:

@@ -36,7 +36,16 @@ def render_html(template: str, **context: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for name in ("amount", "percent", "rate", "share", "long_date", "title", "loading_title"):
+    for name in (
+        "amount",
+        "percent",
+        "rate",
+        "share",
+        "long_date",
+        "further_terms",
+        "title",
+        "loading_title",
+    ):
         environment.filters[name] = getattr(formats, name)
     html = environment.get_template(template).render(context)
     return html.replace(FONTS, f"<style>{font_faces(html)}</style>", 1)

@@ -13,6 +13,7 @@ from annuitas.valuation.analysis_of_change.actual_expected import actual_to_expe
 from annuitas.valuation.analysis_of_change.matching import MOVEMENTS
 from annuitas.valuation.analysis_of_change.movement import KINDS
 from annuitas.valuation.analysis_of_change.steps import STEPS
+from annuitas.valuation.money import MONEY
 
 LISTED = 20
 MOVEMENT_TITLES = {
@@ -22,7 +23,11 @@ MOVEMENT_TITLES = {
     "rejected": "Rejected at the closing date",
     "other_exits": "Ended for no stated reason",
     "vanished": "Vanished without an exit",
-    "changed": "Changed data or terms",
+    "first_deaths": "First deaths of two lives",
+    "second_deaths": "Last deaths of two lives",
+    "escalation": "Rises",
+    "changed": "Changed data or products",
+    "changed_terms": "Changed terms of the policy",
 }
 ALWAYS_SHOWN = ("opening", "new", "deaths", "expiries", "changed", "closing")
 STEP_NOTES = {
@@ -30,10 +35,12 @@ STEP_NOTES = {
     "unwinding": "Time passes, with spot rates and expenses as they were stated",
     "expected_payments": "Benefits and expenses that were expected in the period",
     "mortality_experience": "Actual deaths and survivors’ pensions in place of those expected",
-    "data_changes": "Changed data or product terms, and exits other than deaths",
+    "inflation_experience": "The indices’ actual course in place of that expected",
+    "data_changes": "Changed data or terms, and exits other than deaths",
     "new_business": "New policies, on the opening assumptions",
-    "mortality_assumptions": "The closing death rates",
+    "mortality_assumptions": "The closing death rates, segments and assumed spouses",
     "expense_assumptions": "The closing expenses",
+    "inflation_assumptions": "The closing inflation, in place of the opening forward rates",
     "curve_assumptions": "The closing curve",
 }
 
@@ -76,8 +83,10 @@ def _movement(run: StoredRun) -> dict[str, Any]:
 
 def _change(run: StoredRun, currency: str) -> dict[str, Any]:
     by_product = run.read("analysis_of_change")
+    absent = (name for name in STEPS if name not in by_product.columns)  # in an earlier release
+    by_product = by_product.with_columns(pl.lit(0, MONEY).alias(name) for name in absent)
     total = by_product.drop("product").sum().row(0, named=True)
-    steps = [name for name in STEPS if name != "model" or total[name]]
+    steps = [name for name in STEPS if total[name] or not name.startswith(("model", "inflation"))]
     bars = [(title(name), float(total[name])) for name in steps]
     return {
         "change_total": total,

@@ -1,5 +1,6 @@
 """The valuation report of a stored run."""
 
+from collections import Counter
 from typing import Any
 
 import polars as pl
@@ -13,6 +14,8 @@ from annuitas.reports.valuation.risk_sections import risk_content
 from annuitas.reports.valuation.solvency_section import solvency_content
 from annuitas.schemas.store.manifest import Manifest
 from annuitas.schemas.store.run import StoredRun, file_name
+from annuitas.schemas.store.stored_config import stored_config
+from annuitas.valuation.types import Facts
 
 CHART_YEARS = 60
 MATURITIES = (1, 2, 3, 5, 10, 15, 20, 30, 40, 50, 60)
@@ -26,7 +29,7 @@ def _content(run: StoredRun) -> dict[str, Any]:
     manifest = run.manifest()
     config = manifest.configuration
     currency, loadings = config["currency"], [basis.name for basis in manifest.bases[1:]]
-    totals = run.totals()
+    totals, terms = run.totals(), stored_config(run).terms
     steps = [
         ("Best estimate", totals["best_estimate"]),
         *((loading_title(name), totals[f"{name}_loading"]) for name in loadings),
@@ -38,7 +41,9 @@ def _content(run: StoredRun) -> dict[str, Any]:
         "totals": totals,
         "loadings": loadings,
         "flow_titles": FLOW_TITLES,
-        "reserves": summaries.breakdowns(run, manifest.valuation_date, config["products"]),
+        "reserves": summaries.breakdowns(run, manifest.valuation_date, terms),
+        "terms": terms,
+        "segments": _segments(manifest),
         "waterfall": charts.waterfall(
             [(label, float(value)) for label, value in steps], "Prudent reserve", currency
         ),
@@ -86,11 +91,30 @@ def _curves(run: StoredRun) -> dict[str, Any]:
     }
 
 
+def _segments(manifest: Manifest) -> list[dict[str, Any]]:
+    """Each one's condition, and what its basis has that the plain one lacks."""
+    plain, keys = manifest.bases[0], manifest.configuration["bases"][0]
+
+    def own(name: str) -> Facts:
+        expenses = keys["segments"][name]["expenses"]
+        facts = (Counter(plain.segments[name]) - Counter(plain.mortality)).elements()
+        unlike = (key for key in expenses if expenses[key] != keys["expenses"][key])
+        return (
+            *facts,
+            *((f"Expenses, {title(key).lower()}", f"{expenses[key]:.10g}") for key in unlike),
+        )
+
+    return [
+        each | {"facts": own(each["name"])} for each in manifest.configuration.get("segments", ())
+    ]
+
+
 def _changes(manifest: Manifest) -> dict[str, list[tuple[str, str, str]]]:
     """Each (subject, label, statement) in which a loading's basis differs from the last."""
     facts = [
         [("Mortality", *fact) for fact in basis.mortality]
         + [("Curve", *fact) for fact in basis.curve]
+        + [(f"Index {name}", *fact) for name, own in basis.indices.items() for fact in own]
         + [("Expenses", title(key), f"{value:.10g}") for key, value in config["expenses"].items()]
         for basis, config in zip(manifest.bases, manifest.configuration["bases"], strict=True)
     ]

@@ -13,6 +13,7 @@ SHOCKS = {
     "rates": ("Spot rates", 10_000, " bp"),
     "expenses": ("Expenses", 100, "%"),
     "inflation": ("Expense inflation", 100, " points"),
+    "indices": ("Inflation of pensions", 100, " points"),
 }
 
 

@@ -1,5 +1,6 @@
 """A stored run, added up for the report. Every amount is a sum of stored figures."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -12,62 +13,125 @@ from annuitas.schemas.tabular.faults import rejected_payments, rejected_rows
 from annuitas.valuation import grid
 from annuitas.valuation.benefits import PARTS
 from annuitas.valuation.money import cents, money
-from annuitas.valuation.policy_state import ENDED, SURVIVOR
-from annuitas.valuation.products import Product, annual_pension
+from annuitas.valuation.policy_state import (
+    AFTER_DEATH,
+    ENDED,
+    IN_FORCE,
+    STATUSES,
+    SURVIVOR,
+    second_alive,
+    spouse_is_assumed,
+)
 from annuitas.valuation.sums import ordered_sums
+from annuitas.valuation.terms import SEGMENT, Terms
 
 Row = dict[str, Any]
 
 SEX_LABELS = {"F": "Women", "M": "Men"}
 CERTAIN = "Survivors’ pensions"
+PLAIN, ASSUMED, AFTER = (
+    "On the plain basis",
+    "Two lives, spouse assumed",
+    "After the annuitant’s death",
+)
 AGE_EDGES = (60, 65, 70, 75, 80, 85, 90)
 YEAR_EDGES = (2, 3, 4, 5, 6, 11, 21, 31, 41, 51)
 
 
 @dataclass(frozen=True)
 class Breakdowns:
-    """Rows of `label`, `policies`, `annual_pension` and each amount of `results`."""
+    """Rows of `label`, `policies`, `annual_pension` and each amount of `results`.
+
+    A book without segments, or without second lives, indices and terms by policy, has no such rows.
+    """
 
     by_product: list[Row]
     by_sex: list[Row]
     by_age: list[Row]
+    by_segment: list[Row]
+    by_lives: list[Row]
+    by_rises: list[Row]
+    assumed_spouses: Row | None
     total: Row
 
 
-def breakdowns(run: StoredRun, valuation_date: date, products: dict[str, Row]) -> Breakdowns:
-    defined = {code: Product(**terms) for code, terms in products.items()}
+def breakdowns(run: StoredRun, valuation_date: date, terms: Terms) -> Breakdowns:
+    lives, rises = _lives(terms), _rises(terms)
     age = grid.age_in_months(pl.col("birth_date"), valuation_date) // 12
     labels = _band_labels(AGE_EDGES, "Under {}", "{} to {}", "{} and over")
     keys = (
         run.scan("policies")
         .filter(~ENDED)
         .select(
-            annual_pension=money(annual_pension(defined)),
-            sex=pl.when(~SURVIVOR).then(pl.col("sex").replace(SEX_LABELS).fill_null("Sex unknown")),
-            age=pl.when(~SURVIVOR).then(_band(age, AGE_EDGES, labels)),
+            annual_pension=money(terms.annual_pension),
+            sex=_of_living(pl.col("sex").replace(SEX_LABELS).fill_null("Sex unknown")),
+            age=_of_living(_band(age, AGE_EDGES, labels)),
+            in_segment=pl.col(SEGMENT).fill_null(PLAIN) if terms.segments else pl.lit(PLAIN),
+            lives=_first_that_holds(lives),
+            rises=_first_that_holds(rises),
         )
     )
+    groups = "product", "sex", "age", "in_segment", "lives", "rises"
     cells = (
         pl.concat([run.scan("results"), keys], how="horizontal")  # both are in the book's order
-        .group_by("product", "sex", "age")
-        .agg(
-            pl.col(pl.Decimal).sum(),
-            policies=pl.len(),
-        )
+        .group_by(groups)
+        .agg(pl.col(pl.Decimal).sum(), policies=pl.len())
         .collect()
     )
-    sums = pl.exclude("product", "sex", "age").sum()
+    sums = pl.exclude(groups).sum()
 
-    def by(key: str, order: list[str]) -> list[Row]:
-        rows = cells.group_by(label=pl.col(key).fill_null(CERTAIN)).agg(sums).to_dicts()
-        return sorted(rows, key=lambda row: [*order, CERTAIN].index(row["label"]))
+    def by(key: str, order: Iterable[str]) -> list[Row]:
+        rows, labels = cells.group_by(label=key).agg(sums).to_dicts(), [*order, AFTER, CERTAIN]
+        return sorted(rows, key=lambda row: labels.index(row["label"]))
 
+    varied = (
+        terms.by_policy
+        or terms.has_two_lives
+        or terms.uses("index", "guarantee_paid", "protection_share")
+    )
+    by_lives = by("lives", sorted(lives.keys() - {AFTER, CERTAIN})) if varied else []
     return Breakdowns(
-        by("product", list(products)),
+        by("product", terms.products),
         by("sex", [*SEX_LABELS.values(), "Sex unknown"]),
         by("age", labels),
+        by("in_segment", [*terms.segments, PLAIN]) if terms.segments else [],
+        by_lives,
+        by("rises", reversed(rises)) if varied else [],
+        next((row for row in by_lives if row["label"] == ASSUMED), None),
         cells.select(sums).row(0, named=True) | {"label": "Total"},
     )
+
+
+def _of_living(label: pl.Expr) -> pl.Expr:
+    return (
+        pl.when(IN_FORCE).then(label).when(SURVIVOR).then(pl.lit(CERTAIN)).otherwise(pl.lit(AFTER))
+    )
+
+
+def _lives(terms: Terms) -> dict[str, pl.Expr]:
+    return {
+        CERTAIN: SURVIVOR,
+        AFTER: AFTER_DEATH,
+        ASSUMED: spouse_is_assumed(terms),
+        "Two lives, both named": second_alive(terms),
+        "One life, value protected": terms["protection_share"] > 0,
+        "One life, with a guarantee": terms.months_guaranteed > 0,
+        "One life, no guarantee": pl.lit(True),
+    }
+
+
+def _rises(terms: Terms) -> dict[str, pl.Expr]:
+    limited = terms["index_floor"].is_not_null() | terms["index_cap"].is_not_null()
+    return {
+        "Index, with a floor or cap": ~SURVIVOR & terms.indexed & limited,
+        "Index, without limits": ~SURVIVOR & terms.indexed,
+        "Fixed rate": ~SURVIVOR & (terms["escalation"] != 0),
+        "Level": pl.lit(True),
+    }
+
+
+def _first_that_holds(cases: dict[str, pl.Expr]) -> pl.Expr:
+    return pl.coalesce(pl.when(holds).then(pl.lit(label)) for label, holds in cases.items())
 
 
 def yearly_cash_flows(run: StoredRun) -> pl.DataFrame:
@@ -116,6 +180,7 @@ def sample_death_rates(run: StoredRun, valuation_date: date) -> list[Row]:
         .filter(pl.col("birth_year") + pl.col("age") == year, basis="best_estimate")
         .collect()
     )
+    rates = rates.filter(pl.col("segment").is_null()) if "segment" in rates.columns else rates
     if rates.is_empty():
         return []
     table = rates.pivot("sex", index="age", values="qx").sort("age")
@@ -130,7 +195,7 @@ def control_totals(run: StoredRun) -> list[Row]:
         run.scan("policies")
         .group_by("status")
         .agg(amounts.sum(), rows=pl.len())
-        .sort(pl.col("status").cast(pl.Enum(["in_force", "survivor", "ended"])))
+        .sort(pl.col("status").cast(pl.Enum(STATUSES)))
         .collect()
         .to_dicts()
     )

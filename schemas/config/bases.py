@@ -1,24 +1,28 @@
 """The chain of bases: the best estimate, then each loading as a change to the one before."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, SerializeAsAny
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, SerializeAsAny
 
 from annuitas.schemas.config.curves import CURVES, CurveConfig
 from annuitas.schemas.config.fields import BySex, Context, Name
+from annuitas.schemas.config.indices import IndexConfig
 from annuitas.schemas.config.mortality import MortalityConfig
 from annuitas.schemas.config.mortality_models import MORTALITIES, LeeCarterMortality
 from annuitas.schemas.files import Detected
 from annuitas.schemas.parsing import parse, parse_kind
 from annuitas.schemas.tabular.reading import Reader, Readings
+from annuitas.schemas.wording import did_you_mean
 from annuitas.valuation.basis import Basis, Expenses
 from annuitas.valuation.curves.curve import Curve
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.indices import Index
 from annuitas.valuation.mortality.paths import Paths
 from annuitas.valuation.mortality.rates import Mortality
 from annuitas.valuation.pricing.costs import Pricing
@@ -35,6 +39,16 @@ class Loading(Parameters):
     mortality: dict[str, Any] = {}
     expenses: dict[str, Any] = {}
     pricing: dict[str, Any] = {}
+    indices: dict[Name, dict[str, Any]] = {}
+
+
+class Segment(Parameters):
+    """One [[segments]] entry. Its tables end up in each basis, which is what a run records."""
+
+    name: Annotated[Name, AfterValidator(str.strip), Field(min_length=1)]
+    where: str
+    mortality: dict[str, Any] = Field({}, exclude=True)
+    expenses: dict[str, Any] = Field({}, exclude=True)
 
 
 DEFAULT_LOADINGS = (
@@ -54,7 +68,8 @@ def _of_kind(kinds: Mapping[str, type[Source]], table: str) -> BeforeValidator:
 class BasisConfig(Parameters):
     """A basis in full: its sources, and all the `shifts` and `scales` that apply to them, in order.
 
-    A command that needs only the curve or the mortality may lack the other.
+    A command that needs only the curve or the mortality may lack the other. Each of the
+    `segments` has only its mortality and expenses.
     """
 
     name: str = ""
@@ -66,10 +81,18 @@ class BasisConfig(Parameters):
     scales: list[float | dict[str, float]] = []
     expenses: Expenses = Expenses()
     pricing: Pricing = Pricing()
+    indices: dict[str, IndexConfig] = {}
+    segments: dict[str, "BasisConfig"] = {}
 
     def files(self) -> Iterator[tuple[str, Path]]:
-        yield from (("curve", path) for path in _paths(needed(self.curve, "curve")))
-        yield from (("mortality", path) for path in _paths(needed(self.mortality, "mortality")))
+        needed(self.curve, "curve"), needed(self.mortality, "mortality")
+        yield from self.files_given()
+
+    def files_given(self) -> Iterator[tuple[str, Path]]:
+        sources: list[tuple[str, BaseModel | None]] = [("curve", self.curve)]
+        sources += [("mortality", own.mortality) for own in (self, *self.segments.values())]
+        sources += [("indices", index) for index in self.indices.values()]
+        yield from ((role, path) for role, source in sources if source for path in _paths(source))
 
 
 def needed(source: Source | None, table: str) -> Source:
@@ -79,31 +102,64 @@ def needed(source: Source | None, table: str) -> Source:
 
 
 def chain(
-    best_estimate: Loading, loadings: Sequence[Loading], context: Context
+    best_estimate: Loading,
+    loadings: Sequence[Loading],
+    context: Context,
+    segments: Sequence[Segment] = (),
 ) -> list[BasisConfig]:
-    bases = [BasisConfig()]
-    for number, step in enumerate([best_estimate, *loadings]):
-        where, last = f"loadings[{number}]." if number else "", bases[-1]
-        changes: dict[str, Any] = {"name": step.name}
-        if best_estimate.curve:
-            changes["curve"], changes["shifts"] = _change(
-                CURVES, last.curve, last.shifts, step.curve, "shift", f"{where}curve", context
-            )
-        if best_estimate.mortality:
-            changes["mortality"], changes["scales"] = _change(
-                MORTALITIES,
-                last.mortality,
-                last.scales,
-                step.mortality,
-                "scale",
-                f"{where}mortality",
-                context,
-            )
-        for table, model in (("expenses", Expenses), ("pricing", Pricing)):
-            keys = getattr(last, table).model_dump() | getattr(step, table)
-            changes[table] = parse(model, keys, where + table)
-        bases.append(last.model_copy(update=changes))
-    return bases[1:]
+    first = _after(BasisConfig(), best_estimate, "", context)
+    own = BasisConfig(mortality=first.mortality, scales=first.scales, expenses=first.expenses)
+    by_segment = {
+        each.name: _after(own, _as_step(each), f"segments[{number}].", context)
+        for number, each in enumerate(segments, start=1)
+    }
+    bases = [first.model_copy(update={"segments": by_segment})]
+    for number, step in enumerate(loadings, start=1):
+        where, last = f"loadings[{number}].", bases[-1]
+        basis, by_segment = _after(last, step, where, context), {}
+        for name, own in last.segments.items():
+            try:
+                by_segment[name] = _after(own, _as_step(step), where, context)
+            except InputError as error:
+                raise InputError(
+                    f"The loading '{step.name}' does not fit the segment '{name}'. {error}"
+                ) from None
+        bases.append(basis.model_copy(update={"segments": by_segment}))
+    return bases
+
+
+def _as_step(change: Segment | Loading) -> Loading:
+    """What it changes of a segment's basis."""
+    return Loading.model_construct(name="", mortality=change.mortality, expenses=change.expenses)
+
+
+def _after(last: BasisConfig, step: Loading, where: str, context: Context) -> BasisConfig:
+    """`where` is empty for the best estimate, which alone can bring a curve, mortality or index."""
+    changes: dict[str, Any] = {"name": step.name, "indices": dict(last.indices)}
+    if last.curve or (step.curve and not where):
+        changes["curve"], changes["shifts"] = _change(
+            CURVES, last.curve, last.shifts, step.curve, "shift", f"{where}curve", context
+        )
+    if last.mortality or (step.mortality and not where):
+        changes["mortality"], changes["scales"] = _change(
+            MORTALITIES,
+            last.mortality,
+            last.scales,
+            step.mortality,
+            "scale",
+            f"{where}mortality",
+            context,
+        )
+    for table, model in (("expenses", Expenses), ("pricing", Pricing)):
+        keys = getattr(last, table).model_dump() | getattr(step, table)
+        changes[table] = parse(model, keys, where + table)
+    for name, keys in step.indices.items():
+        if where and name not in last.indices:
+            hint = did_you_mean(name, last.indices)
+            raise InputError(f"{where}indices.{name} changes no index.{hint} Add [indices.{name}].")
+        change = last.indices[name].changed if where else partial(parse, IndexConfig)
+        changes["indices"][name] = change(keys, f"{where}indices.{name}", context)
+    return last.model_copy(update=changes)
 
 
 def _change(
@@ -179,18 +235,32 @@ class Builder:
                     )
 
     def basis(self, config: BasisConfig) -> Basis:
-        return Basis(self.curve(config), self.mortality(config), config.expenses)
+        curve, mortality = self.curve(config), self.mortality(config)
+        indices, segments = self.indices(config), self.segments(config)
+        return Basis(curve, mortality, config.expenses, indices=indices, segments=segments)
+
+    def indices(self, basis: BasisConfig) -> dict[str, Index]:
+        day, reader = self.valuation_date, self.reader("indices")
+        return {name: index.build(name, day, reader) for name, index in basis.indices.items()}
+
+    def segments(self, basis: BasisConfig) -> dict[str, tuple[Mortality, Expenses]]:
+        return {name: (self.mortality(own), own.expenses) for name, own in basis.segments.items()}
+
+    def segment_paths(self, basis: BasisConfig) -> dict[str, Paths]:
+        """Of the segments whose mortality can be simulated."""
+        segments = basis.segments.items()
+        return {
+            n: self.paths(own)
+            for n, own in segments
+            if isinstance(own.mortality, LeeCarterMortality)
+        }
 
 
 def shared_inputs(bases: Sequence[BasisConfig], portfolio: Sequence[Path] = ()) -> list[str]:
     """The inputs that have several files."""
-    files = {"portfolio": set(portfolio)} | {
-        role: {
-            path for basis in bases if (source := getattr(basis, role)) for path in _paths(source)
-        }
-        for role in ("curve", "mortality")
-    }
-    return [role for role, paths in files.items() if len(paths) > 1]
+    files = {("portfolio", path) for path in portfolio}
+    files |= {file for basis in bases for file in basis.files_given()}
+    return [role for role, count in Counter(role for role, _ in sorted(files)).items() if count > 1]
 
 
 def _provenance(config: CurveConfig | MortalityConfig) -> Facts:

@@ -6,7 +6,7 @@ from itertools import permutations
 from pathlib import Path
 from typing import Any
 
-from pydantic import field_validator
+from pydantic import ValidationInfo, field_validator
 
 from annuitas.schemas import limits
 from annuitas.schemas.config.bases import DEFAULT_LOADINGS, Loading, chain
@@ -15,11 +15,12 @@ from annuitas.schemas.config.model import Config, ConfigKeys, Overrides
 from annuitas.schemas.config.schedule import Schedule
 from annuitas.schemas.config.toml_file import read_toml
 from annuitas.schemas.parsing import parse
-from annuitas.schemas.wording import plain_words
+from annuitas.schemas.wording import did_you_mean, listing, plain_words
 from annuitas.valuation.assumptions import BEST_ESTIMATE
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.pricing.tariff import COSTS, NET
 from annuitas.valuation.products import PRODUCTS
+from annuitas.valuation.terms import KEYS
 
 TOO_MANY = "Merge some, or split the book."
 
@@ -31,17 +32,18 @@ class _ConfigFile(ConfigKeys):
     mortality: dict[str, Any] = {}
     expenses: dict[str, Any] = {}
     pricing: dict[str, Any] = {}
+    indices: dict[str, dict[str, Any]] = {}
     loadings: list[Loading] = list(DEFAULT_LOADINGS)
 
     @field_validator("products", mode="before")
     @classmethod
-    def _beside_built_in(cls, tables: Any) -> Any:
+    def _beside_built_in(cls, tables: Any, info: ValidationInfo) -> Any:
         if not isinstance(tables, dict):
             return tables
         limits.require(len(tables), limits.PRODUCTS, "It", "products", TOO_MANY)
         changed = {code: keys for code, keys in tables.items() if isinstance(keys, dict)}
         for code, keys in changed.items():
-            _require_effect(code, keys)
+            _require_effect(code, keys, info.data.get("policy_terms", ()))
         whole = {code: dict(PRODUCTS.get(code, ())) | keys for code, keys in changed.items()}
         return dict(PRODUCTS) | tables | whole
 
@@ -76,13 +78,16 @@ def load_config(
         )
         tables = {key: value for key, value in file if key in Loading.model_fields}
         best_estimate = Loading.model_validate(tables | {"name": BEST_ESTIMATE})
-        return Config.model_construct(
+        _require_terms(file)
+        config = Config.model_construct(
             **{key: value for key, value in file if key in ConfigKeys.model_fields},
-            bases=chain(best_estimate, file.loadings, context),
+            bases=chain(best_estimate, file.loadings, context, file.segments),
             path=path.resolve(),
             overrides=overrides or {},
             lists_loadings="loadings" in keys,
         )
+        config.terms.require_consistent()
+        return config
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -102,6 +107,21 @@ def stated_schedule(path: Path) -> Schedule | None:
     return parse(Schedule, keys, "schedule") if keys else None
 
 
+def _require_terms(file: ConfigKeys) -> None:
+    limits.require(len(file.segments), limits.SEGMENTS, "It", "segments", TOO_MANY)
+    for key in (key for key in file.policy_terms if key not in KEYS):
+        raise InputError(
+            f"policy_terms names {key!r}, which is no product key.{did_you_mean(key, KEYS)} "
+            f"The keys are: {listing(KEYS)}."
+        )
+    for table, names in (
+        ("policy_terms", file.policy_terms),
+        ("segments", [s.name for s in file.segments]),
+    ):
+        for name in (name for name in names if names.count(name) > 1):
+            raise InputError(f"{table} has {name!r} twice. Remove or rename one.")
+
+
 def _require_distinct(loadings: list[Loading], taken: set[str]) -> None:
     """Names become columns, and SQL does not tell those apart by letter case."""
     for number, loading in enumerate(loadings, start=1):
@@ -112,7 +132,7 @@ def _require_distinct(loadings: list[Loading], taken: set[str]) -> None:
         taken.add(loading.name.casefold())
 
 
-def _require_effect(code: str, keys: dict[str, Any]) -> None:
+def _require_effect(code: str, keys: dict[str, Any], by_policy: Sequence[str]) -> None:
     """Refuse a product's table that does not do what it seems to."""
     alike = {"".join(plain_words(name).split()): name for name in PRODUCTS}
     meant = alike.get("".join(plain_words(code).split()), code)
@@ -123,7 +143,7 @@ def _require_effect(code: str, keys: dict[str, Any]) -> None:
         )
     terms = dict(PRODUCTS.get(code, ())) | keys
     for key, other in permutations(("survivor_share", "survivor_years")):
-        if keys.get(key) and not terms.get(other):
+        if keys.get(key) and not terms.get(other) and other not in by_policy:
             raise InputError(
                 f"[products.{code}] has {key} without {other}, so no survivor's pension is paid. "
                 "Give both, or neither"

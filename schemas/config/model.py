@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from pydantic import field_serializer
 
-from annuitas.schemas.config.bases import BasisConfig, Builder, shared_inputs
+from annuitas.schemas.config.bases import BasisConfig, Builder, Segment, shared_inputs
 from annuitas.schemas.config.fields import Context, Day, File, Files, Name
 from annuitas.schemas.config.schedule import Schedule
 from annuitas.schemas.config.solvency import SolvencyConfig, solvency_inputs
@@ -30,6 +30,7 @@ from annuitas.valuation.saving.scheme import Scheme
 from annuitas.valuation.sensitivities import Shocks
 from annuitas.valuation.simulation import Simulation
 from annuitas.valuation.solvency.settings import Undertaking
+from annuitas.valuation.terms import SecondLife, Terms
 from annuitas.valuation.types import Parameters
 
 Overrides = dict[str, dict[str, Any]]
@@ -55,7 +56,10 @@ class ConfigKeys(Parameters):
     store_access: Access = "owner"
     name: Name | None = None
     currency: Name = "EUR"
+    policy_terms: list[str] = []
     products: dict[str, Product] = dict(PRODUCTS)
+    second_life: SecondLife | None = None
+    segments: list[Segment] = []
     solvency: SolvencyConfig = SolvencyConfig()
     undertaking: Undertaking | None = None
     sensitivities: Shocks = Shocks()
@@ -102,6 +106,11 @@ class Config(ConfigKeys):
         """For each acknowledged warning."""
         return self.acknowledged.model_dump(exclude_none=True)
 
+    @property
+    def terms(self) -> Terms:
+        indices, segments = tuple(self.bases[0].indices), tuple(each.name for each in self.segments)
+        return Terms(self.products, tuple(self.policy_terms), self.second_life, indices, segments)
+
     def builder(self) -> Builder:
         shared = shared_inputs(self.bases, self.portfolio)
         return Builder(self.valuation_date, self.reading, shared, self.is_stored)
@@ -113,6 +122,7 @@ class Config(ConfigKeys):
             self.on(basis, loaded),
             solvency=solvency_inputs(self.solvency, self.undertaking, self.bases[0], builder),
             paths=builder.paths(self.bases[0]) if self.simulation else None,
+            segment_paths=builder.segment_paths(self.bases[0]) if self.simulation else {},
         )
 
     def on(self, basis: Basis, loaded: Sequence[Basis]) -> Assumptions:
@@ -125,6 +135,9 @@ class Config(ConfigKeys):
             self.reading.portfolio.model_dump(exclude_defaults=True),
             currency=self.currency,
             acknowledged=self.reasons,
+            policy_terms=tuple(self.policy_terms),
+            second_life=self.second_life,
+            segments={each.name: each.where for each in self.segments},
         )
 
     def files(self) -> list[tuple[str, Path]]:

@@ -9,6 +9,8 @@ Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 
 AS_AGE, AS_END_DATE = {"written_as": "age"}, {"written_as": "end date"}
 """A column's metadata: in a file it may have words, as in 100+, or the end of time for none."""
+AS_MONTH = {"written_as": "month"}
+"""Likewise, a date may lack its day."""
 AS_AMOUNT, AS_RATE, AS_PRODUCT = ({"written_as": form} for form in ("amount", "rate", "product"))
 """Likewise, it may have a currency or percent sign, or any letter case."""
 
@@ -23,6 +25,11 @@ class TableModel(pa.DataFrameModel):
     @classmethod
     def optional(cls) -> list[str]:
         return [name for name, column in cls.to_schema().columns.items() if not column.required]
+
+    @classmethod
+    def read_where(cls) -> dict[str, pl.Expr]:
+        """The columns in which only some rows' cells count, and those rows."""
+        return {}
 
     @classmethod
     def completed(cls, frame: Frame) -> Frame:

@@ -1,8 +1,6 @@
 """The policy file: its columns and the rules that every row must pass."""
 
-from collections.abc import Collection, Mapping
-from datetime import date
-from functools import lru_cache
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,11 +9,8 @@ import polars as pl
 
 from annuitas.schemas.models.base import AS_AMOUNT, AS_END_DATE, AS_PRODUCT, TableModel, rule
 from annuitas.schemas.wording import listing
-from annuitas.valuation import grid
-from annuitas.valuation.basis import Basis, common_ages, last_ages
 from annuitas.valuation.money import LARGEST_AMOUNT
-from annuitas.valuation.policy_state import ENDED, IN_FORCE, SURVIVOR, needs_premium, within_ages
-from annuitas.valuation.products import Product, term_of
+from annuitas.valuation.policy_state import ENDED, IN_FORCE, STATUSES, SURVIVOR
 
 BIRTH, START, EXIT = pl.col("birth_date"), pl.col("start_date"), pl.col("exit_date")
 PAYMENT, PREMIUM = pl.col("payment"), pl.col("premium")
@@ -39,9 +34,10 @@ class PolicyModel(TableModel):
     start_date: pl.Date
     payment: float = pa.Field(nullable=True, metadata=AS_AMOUNT)
     premium: float | None = pa.Field(nullable=True, metadata=AS_AMOUNT)
-    status: str | None = pa.Field(nullable=True, isin=["in_force", "survivor", "ended"])
+    status: str | None = pa.Field(nullable=True, isin=list(STATUSES))
     exit_date: pl.Date | None = pa.Field(nullable=True, metadata=AS_END_DATE)
     exit_reason: str | None = pa.Field(nullable=True, isin=["death", "expiry"])
+    previous_policy_id: str | None = pa.Field(nullable=True)
 
     unique_id = rule(
         "policy_id",
@@ -86,6 +82,14 @@ class PolicyModel(TableModel):
         return super().validate(frame, *args, **options)
 
 
+class TwoLivesModel(PolicyModel):
+    """With the columns of a second life, which a book needs only if some policy has one."""
+
+    second_birth_date: pl.Date | None = pa.Field(nullable=True, metadata=AS_END_DATE)
+    second_sex: str | None = pa.Field(nullable=True, isin=["M", "F"])
+    second_status: str | None = pa.Field(nullable=True, isin=["alive", "none"])
+
+
 POLICY_COLUMNS = tuple(PolicyModel.names())
 
 
@@ -96,77 +100,3 @@ def known_product(products: Collection[str]) -> Any:
         f"is an unknown product; use one of {listing(products, 20)}, "
         "or define it in a [products.CODE] table",
     )
-
-
-def policy_model_at(
-    day: date, products: Mapping[str, Product], bases: Collection[Basis]
-) -> type[PolicyModel]:
-    """With the rules of one valuation too. A life's age must fit every basis that will value it."""
-    return _model_at(
-        day, tuple(products.items()), (*common_ages(bases), *last_ages(bases)) if bases else None
-    )
-
-
-@lru_cache  # pandera keeps every model that it has seen
-def _model_at(
-    day: date, terms: tuple[tuple[str, Product], ...], ages: tuple[int, ...] | None
-) -> type[PolicyModel]:
-    products, valued = dict(terms), f"the valuation date, {day}"
-    table = ages and f"the mortality table's ages, {ages[0]} to {ages[1]}"
-    age = grid.age_in_months(BIRTH, day)
-    age_at_start = age - grid.duration(START, day)
-
-    class PolicyModelAtDate(PolicyModel):
-        product_is_known = known_product(products)
-        survivor_is_covered = rule(
-            "status",
-            ~SURVIVOR | (term_of(products, "survivor_years") > 0),
-            "does not fit the product, which has no survivor's pension",
-        )
-        born = rule("birth_date", BIRTH <= day, f"lies after {valued}")
-        start_is_near = rule(
-            "start_date",
-            (START.dt.year() - day.year).abs() <= 100,
-            f"is more than 100 years from {valued}",
-        )
-        ended_by_now = rule(
-            "exit_date",
-            ~ENDED | (EXIT <= day),
-            f"lies after {valued}, when the policy had not ended; give it its status on that day",
-        )
-        not_ended_yet = rule(
-            "exit_date",
-            ~IN_FORCE | (EXIT > day) | (EXIT < BIRTH),
-            "has passed, yet the policy is in force; set its status to ended, or clear the date",
-        )
-        not_expired_yet = rule(
-            "exit_reason",
-            ~SURVIVOR | (pl.col("exit_reason") != "expiry") | (EXIT > day).fill_null(False),
-            "says that the survivor's pension is over; set its status to ended, or clear the "
-            "reason",
-        )
-        has_premium = rule(
-            "premium",
-            ~needs_premium(day, products) | (PREMIUM > 0).fill_null(False),
-            "is needed, since a premium refund or a lump sum is still outstanding",
-        )
-        if ages:
-            age_in_table = rule(
-                "birth_date",
-                within_ages(day, *ages[:2]),
-                f"gives an age outside {table}; correct the date or extend the table",
-            )
-            age_in_own_table = rule(
-                "birth_date",
-                ~IN_FORCE
-                | (age // 12 <= pl.when(sex="M").then(ages[2]).when(sex="F").then(ages[3])),
-                f"gives an age beyond the last for that sex: {ages[2]} for men, {ages[3]} for "
-                "women",
-            )
-            start_in_table = rule(
-                "start_date",
-                ~IN_FORCE | (age_at_start // 12 <= ages[1]) | (age // 12 > ages[1]),
-                f"gives an age at the start beyond {table}",
-            )
-
-    return PolicyModelAtDate

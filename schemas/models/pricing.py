@@ -8,7 +8,7 @@ from annuitas.schemas.models.mortality import AGE, ByAge, not_negative
 from annuitas.schemas.models.policies import PREMIUM, known_product
 from annuitas.valuation.basis import common_ages
 from annuitas.valuation.money import LARGEST_AMOUNT
-from annuitas.valuation.pricing.requests import MONTH_TOLERANCE
+from annuitas.valuation.pricing.requests import MONTH_TOLERANCE, can_assume_spouse
 from annuitas.valuation.pricing.tariff import PricingBasis
 from annuitas.valuation.saving.scheme import Scheme
 
@@ -21,6 +21,8 @@ class ApplicantModel(TableModel):
     age: float | None
     birth_date: pl.Date | None
     premium: float = pa.Field(metadata=AS_AMOUNT)
+    second_age: float | None = pa.Field(nullable=True)
+    second_birth_date: pl.Date | None = pa.Field(nullable=True)
 
     in_range = rule(
         "premium",
@@ -30,7 +32,7 @@ class ApplicantModel(TableModel):
 
 
 def applicant_model(tariff: PricingBasis, column: str, months: pl.Expr) -> type[TableModel]:
-    """With the rules of a tariff, for the age in `months` that a column gives."""
+    """With the rules of a tariff, for the age in `months` that a column gives, of either life."""
     (first, last), whole = common_ages(tariff.bases), months.round()
 
     class ApplicantModelOfTariff(ApplicantModel):
@@ -43,6 +45,12 @@ def applicant_model(tariff: PricingBasis, column: str, months: pl.Expr) -> type[
         whole_months = rule(
             column, (months - whole).abs() <= MONTH_TOLERANCE, "must be a whole number of months"
         )
+        if column.startswith("second"):
+            is_given = rule(
+                column,
+                pl.col(column).is_not_null() | ~tariff.terms.two_lives | can_assume_spouse(tariff),
+                "is empty, yet the product is on two lives; give it",
+            )
         whole_years = rule(
             column,
             (whole % 12 == 0) | (tariff.method == "exact"),

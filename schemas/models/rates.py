@@ -6,7 +6,7 @@ from typing import Any
 import pandera.polars as pa
 import polars as pl
 
-from annuitas.schemas.models.base import AS_AMOUNT, AS_RATE, TableModel, rule
+from annuitas.schemas.models.base import AS_AMOUNT, AS_MONTH, AS_RATE, TableModel, rule
 from annuitas.valuation.curves.curve import RATE_LIMIT
 from annuitas.valuation.money import LARGEST
 
@@ -83,3 +83,17 @@ class AssetModel(TableModel):
 
     in_years = rule("maturity", MATURITY.is_between(0, 150), "must be years from now, 0 to 150")
     most = rule("amount", pl.col("amount").abs() < LARGEST, f"is above the limit of {LARGEST:,.0f}")
+
+
+class IndexHistoryModel(TableModel):
+    """An index's level in each month. An empty one is not known."""
+
+    date: pl.Date = pa.Field(metadata=AS_MONTH)
+    value: float = pa.Field(nullable=True)
+
+    one_value = rule(
+        "date",
+        pl.col("date").dt.month_start().is_unique(),
+        "repeats a month; give one row for each",
+    )
+    is_level = rule("value", pl.col("value") > 0, "must be above 0; give the index, not its change")

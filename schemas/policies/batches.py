@@ -5,15 +5,17 @@ So duplicates fall into one batch, and a policy meets its own row of the month b
 
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Self
 
 import polars as pl
 from pydantic import Field, model_validator
 
-from annuitas.schemas.models.policies import PolicyModel
+from annuitas.schemas.models.policy_terms import policy_columns
+from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.extract import Extract
 from annuitas.schemas.policies.totals_row import without_totals_row
 from annuitas.schemas.tabular import columns
@@ -21,7 +23,6 @@ from annuitas.schemas.tabular.cells import Table, joined
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.schemas.tabular.table import read_parts
 from annuitas.schemas.tabular.validation import require_rows
-from annuitas.valuation.products import Product
 from annuitas.valuation.types import Parameters
 
 MOST = 1000
@@ -77,24 +78,26 @@ class SplitExtract:
 def split_extract(
     paths: Sequence[Path],
     reader: Reader,
-    products: Mapping[str, Product],
+    derivation: Derivation,
     batching: Batching,
     scratch: Callable[[], Path],
 ) -> SplitExtract:
     """One batch stays in memory. Several go to disk as they are read, while all are surveyed."""
-    files = [read_parts(path, reader) for path in paths]
-    files = [(rows, without_totals_row(parts)) for rows, parts in files]
-    count = batching.count(sum(rows for rows, _ in files))
+    files, terms = [(path, *read_parts(path, reader)) for path in paths], derivation.terms
+    count = batching.count(sum(rows for _, rows, _ in files))
     if count == 1 and not batching.on_dask:
-        extract = Extract.of([joined(list(parts)) for _, parts in files], products)
+        tables = (joined(list(without_totals_row(parts))) for *_, parts in files)
+        extract = Extract.of([derivation.applied_to(table) for table in tables], terms)
         return SplitExtract(extract, extract.rows, [Batch(0, extract)])
 
-    kinds, outline, spools, rows = columns.kinds_of(PolicyModel, products), [], [], 0
-    for _, parts in files:
+    model = policy_columns(terms)
+    kinds, outline, spools, rows = columns.kinds_of(model, terms.products), [], [], 0
+    for path, _, parts in files:
+        again = partial(_parts_again, path, reader)
         found: columns.Survey = {name: Counter() for name in kinds}
         spool, empty = Spool(scratch(), count), []
-        for part in parts:
-            columns.require_columns(part, PolicyModel)
+        for part in derivation.applied(without_totals_row(parts), again):
+            columns.require_columns(part, model)
             for name, evidence in columns.survey(part, kinds).items():
                 found[name].update(evidence)
             spool.add(_as_frame(part), columns.text_of(part, "policy_id"))
@@ -112,6 +115,10 @@ def split_extract(
         Batch(n, later if n else first, [spool.pieces[n] for spool in spools]) for n in range(count)
     ]
     return SplitExtract(first, rows, batches)
+
+
+def _parts_again(path: Path, reader: Reader) -> Iterator[Table]:
+    return without_totals_row(read_parts(path, reader)[1])
 
 
 def batch_of(ids: pl.Series, count: int) -> pl.Series:
@@ -146,7 +153,8 @@ def read_piece(path: Path) -> pl.DataFrame:
 def _as_frame(table: Table) -> pl.DataFrame:
     cells = {f"cells {name}": values for name, values in table.columns.items()}
     numeric = {f"numeric {name}": values for name, values in table.numeric.items()}
-    return pl.DataFrame({"row": table.rows} | cells | numeric)
+    failed = {f"failed {name}": values for name, values in table.failed.items()}
+    return pl.DataFrame({"row": table.rows} | cells | numeric | failed)
 
 
 def _filled(outline: Table, pieces: Sequence[Path]) -> Table:
@@ -158,4 +166,5 @@ def _filled(outline: Table, pieces: Sequence[Path]) -> Table:
         rows=rows["row"],
         columns={name: rows[f"cells {name}"] for name in outline.columns},
         numeric={name: rows[f"numeric {name}"] for name in outline.numeric},
+        failed={name: rows[f"failed {name}"] for name in outline.failed},
     )

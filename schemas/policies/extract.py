@@ -1,6 +1,6 @@
 """A portfolio's files, from their cells to valid policies and rejected rows."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -8,7 +8,9 @@ from itertools import accumulate
 
 import polars as pl
 
-from annuitas.schemas.models.policies import POLICY_COLUMNS, PolicyModel, policy_model_at
+from annuitas.schemas.models.policies import PolicyModel
+from annuitas.schemas.models.policy_terms import policy_columns, policy_model_at
+from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.totals_row import (
     AMOUNTS,
     check_total,
@@ -24,7 +26,7 @@ from annuitas.schemas.tabular.validation import Formats, check, require_rows
 from annuitas.valuation.basis import Basis
 from annuitas.valuation.money import LARGEST_AMOUNT
 from annuitas.valuation.policy_state import STATUS
-from annuitas.valuation.products import Product
+from annuitas.valuation.terms import Terms
 
 STORE_COLUMNS = ("run_id", "valuation_date", "source_row")
 
@@ -48,10 +50,10 @@ class Extract:
     parts: Sequence[tuple[Table, Formats]]
 
     @classmethod
-    def of(cls, tables: Sequence[Table], products: Mapping[str, Product]) -> "Extract":
-        kinds = columns.kinds_of(PolicyModel, products)
+    def of(cls, tables: Sequence[Table], terms: Terms) -> "Extract":
+        kinds = columns.kinds_of(policy_columns(terms), terms.products)
         for table in tables:
-            columns.require_columns(table, PolicyModel)
+            columns.require_columns(table, policy_columns(terms))
         extract = cls([(t, columns.decide(t, kinds, columns.survey(t, kinds))) for t in tables])
         require_rows(extract.rows, extract.source)
         return extract
@@ -80,12 +82,12 @@ class Extract:
     def checked(
         self,
         day: date,
-        products: Mapping[str, Product],
+        terms: Terms,
         bases: Collection[Basis],
         keep_cells: bool = False,
     ) -> Policies:
-        model = policy_model_at(day, products, bases)
-        found = check(self.parts, columns.kinds_of(model, products), model)
+        model = policy_model_at(day, terms, bases)
+        found = check(self.parts, columns.kinds_of(model, terms.products), model)
         rows = pl.concat([table.rows for table, _ in self.parts])
         frame = found.typed.with_columns(STATUS, source_row=rows).hstack(self._others())
         ends = accumulate(len(table.rows) for table, _ in self.parts)
@@ -128,8 +130,8 @@ class Extract:
     def notices(self, currency: str | None) -> list[str]:
         found = []
         for table, formats in self.parts:
-            absent = [name for name in PolicyModel.optional() if table.heading(name) is None]
-            for heading in (h for h in table.columns if fold(h) not in POLICY_COLUMNS):
+            absent = [name for name in self._own if table.heading(name) is None]
+            for heading in (h for h in table.columns if fold(h) not in self._own):
                 if (name := self._stored_name(heading)) != heading and fold(name) != fold(heading):
                     found.append(f"The policy file's column '{heading}' is stored as '{name}'.")
                 elif fold(heading) in map(fold, table.reader.stated.unused):
@@ -151,9 +153,14 @@ class Extract:
             f"reading.portfolio.unused lists '{heading}', which is none of the policy file's "
             "other columns."
             for heading in self.parts[0][0].reader.stated.unused
-            if fold(heading) not in set(self._headings).difference(POLICY_COLUMNS)
+            if fold(heading) not in set(self._headings).difference(self._own)
         ]
         return list(dict.fromkeys(found))
+
+    @property
+    def _own(self) -> list[str]:
+        """The columns that the valuation reads."""
+        return list(self.parts[0][1])
 
     @cached_property
     def _headings(self) -> dict[str, str]:
@@ -171,7 +178,7 @@ class Extract:
         """The columns that no valuation uses, and each row's file where there are several."""
         tables = [table for table, _ in self.parts]
         headings = {
-            fold(h): h for table in tables for h in table.columns if fold(h) not in POLICY_COLUMNS
+            fold(h): h for table in tables for h in table.columns if fold(h) not in self._own
         }
         files = pl.concat(pl.repeat(t.source, len(t.rows), eager=True) for t in tables)
         return [files.alias("source_file")] * self.several + [
@@ -197,11 +204,13 @@ class Extract:
 
 
 def valid_policies(
-    table: Table, day: date, products: Mapping[str, Product], bases: Collection[Basis]
+    table: Table, derivation: Derivation, bases: Collection[Basis]
 ) -> tuple[pl.DataFrame, tuple[str, ...]]:
     """One table's policies and any warnings. Any fault raises `InvalidRows`."""
-    extract = Extract.of(list(without_totals_row([table])), products)
-    policies = extract.checked(day, products, bases)
+    extract = Extract.of(
+        list(map(derivation.applied_to, without_totals_row([table]))), derivation.terms
+    )
+    policies = extract.checked(derivation.day, derivation.terms, bases)
     if len(policies.rejects):
         raise extract.invalid(policies.rejects)
     return policies.frame, (*extract.check_totals(policies.sums, False), *extract.notices(None))

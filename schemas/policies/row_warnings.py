@@ -5,21 +5,29 @@ two of the whole book is in memory at a time.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from annuitas.schemas.models.policies import POLICY_COLUMNS
+from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.extract import STORE_COLUMNS
 from annuitas.schemas.tabular.faults import FAULTS
 from annuitas.schemas.tabular.numbers import CURRENCIES
 from annuitas.schemas.tabular.reading import fold
 from annuitas.schemas.wording import plain_words
 from annuitas.valuation.assumptions import Assumptions
-from annuitas.valuation.policy_state import ENDED, IN_FORCE, TERMS, months_left
-from annuitas.valuation.products import Product, annual_pension, term_of
+from annuitas.valuation.policy_state import (
+    AFTER_DEATH,
+    ENDED,
+    IN_FORCE,
+    months_left,
+    spouse_is_assumed,
+)
+from annuitas.valuation.terms import KEYS, Terms
 
 DEVIATIONS = 6
 """An outlier lies this many robust deviations from the median's logarithm."""
@@ -53,14 +61,21 @@ def row_warnings(
     policies: pl.LazyFrame, assumptions: Assumptions, several: bool = False
 ) -> pl.DataFrame:
     """Like faults, with the row's `file` where the policies are from `several`."""
-    valued, products = policies.filter(~ENDED), assumptions.products
+    valued, terms, derivation = (
+        policies.filter(~ENDED),
+        assumptions.terms,
+        Derivation.of(assumptions),
+    )
     policy_id, unused = pl.col("policy_id"), map(fold, assumptions.reading.get("unused", ()))
-    skipped = {*POLICY_COLUMNS, *STORE_COLUMNS, *["source_file"] * several, *unused}
+    skipped = {*POLICY_COLUMNS, *STORE_COLUMNS, *["source_file"] * several, *unused, *terms.columns}
+    # A column that an expression reads is used; but one with a key's name still looks like a term.
+    skipped |= derivation.columns_read.difference(KEYS)
+    skipped |= {f"source_{name}" for name in derivation.derived}
     others = [name for name in policies.collect_schema() if fold(name) not in skipped]
     kinds = [
         RowWarning(
             "policy_id",
-            _repeated(valued, pl.struct(TERMS[1:])) & pl.col("birth_date").is_not_null(),
+            _repeated(valued, pl.struct(terms.columns[1:])) & pl.col("birth_date").is_not_null(),
             "is a likely duplicate: another policy has the same product, dates, sex and amounts",
         ),
         RowWarning(
@@ -75,11 +90,17 @@ def row_warnings(
         ),
         RowWarning(
             "start_date",
-            months_left(assumptions.day, products) <= 0,
+            ~AFTER_DEATH & (months_left(assumptions.day, terms) <= 0),
             "gives a term whose last instalment has passed, so the value is 0; set the status to "
             "ended",
         ),
-        *_outliers(valued, "payment", annual_pension(products) / 100, "gives a pension a year"),
+        RowWarning(
+            "status",
+            AFTER_DEATH & (months_left(assumptions.day, terms) <= 0),
+            "is after_death, and nothing is left to pay; set it to ended",
+        ),
+        *_idle_terms(terms),
+        *_outliers(valued, "payment", terms.annual_pension / 100, "gives a pension a year"),
         *_outliers(valued, "premium", pl.col("premium"), "is"),
         *(found for name in others for found in _contradiction(valued, name, assumptions)),
     ]
@@ -112,6 +133,27 @@ def row_notices(warnings: pl.DataFrame) -> list[str]:
         f"{column} {reason}."
         for column, reason, count, example in kinds.rows()
     ]
+
+
+def _idle_terms(terms: Terms) -> Iterator[RowWarning]:
+    """Cells that are valid, and that the policy's other terms leave without effect."""
+    for key, other in permutations(("survivor_share", "survivor_years")):
+        if key in terms.by_policy:
+            reason = f"has no effect without {other}; give both, or neither"
+            yield RowWarning(key, (pl.col(key) > 0) & (terms[other] == 0), reason)
+    for years, months in (("term_years", "term_months"), ("guarantee_years", "guarantee_months")):
+        if years in terms.by_policy:
+            reason = f"is overruled by {months}; clear one of the two"
+            yield RowWarning(years, 12 * pl.col(years) != terms[months], reason)
+    if terms.has_two_lives:
+        other_sex = pl.col("sex").replace({"M": "F", "F": "M"})
+        yield RowWarning(
+            "second_sex",
+            spouse_is_assumed(terms)
+            & pl.col("second_sex").is_not_null()
+            & pl.col("second_sex").ne_missing(other_sex),
+            "is not used, since an assumed spouse is of the other sex; give second_birth_date",
+        )
 
 
 def _column(policies: pl.LazyFrame, name: str) -> pl.Expr:
@@ -165,14 +207,12 @@ def _contradiction(policies: pl.LazyFrame, name: str, assumptions: Assumptions) 
     elif words == "source valuation date":
         day = pl.coalesce(text.str.to_date(form, strict=False) for form in DAY_FORMS)
         applies, effect = day != assumptions.day, f"is not the valuation date, {assumptions.day}"
+    elif fold(name) in KEYS:
+        applies, effect = text != "", "is not used, since policy_terms does not list it"
     elif SECOND_LIFE.search(words):
         applies, effect = says_something, "looks like a second life, which is not valued"
-    elif fold(name) in Product.model_fields:
-        applies, effect = (
-            _differs(fold(name), text, number, assumptions.products),
-            "differs from the product's term, which is what counts; give such policies their own "
-            "product",
-        )
+        if assumptions.terms.has_two_lives:
+            effect = "looks like a second life's data, and is not used"
     elif TERM.search(words):
         applies, effect = says_something, "looks like a term, yet only the product's terms count"
     else:
@@ -184,11 +224,3 @@ def _contradiction(policies: pl.LazyFrame, name: str, assumptions: Assumptions) 
             f"{effect}; if that is right, list it under unused in [reading.portfolio]",
         )
     ]
-
-
-def _differs(key: str, text: pl.Expr, number: pl.Expr, products: Mapping[str, Product]) -> pl.Expr:
-    own = {code: str(getattr(product, key)).lower() for code, product in products.items()}
-    same = text == pl.col("product").replace_strict(own)
-    if key != "timing":
-        same |= (number == term_of(products, key).fill_null(0)).fill_null(False)
-    return ~same & (text != "")

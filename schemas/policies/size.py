@@ -1,13 +1,12 @@
 """A book's size, against that of the run before."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
 from annuitas.valuation.policy_state import ENDED
-from annuitas.valuation.products import Product, annual_pension
+from annuitas.valuation.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -19,9 +18,9 @@ class Size:
         return Size(self.policies + other.policies, self.annual_cents + other.annual_cents)
 
 
-def size_of(policies: pl.LazyFrame, products: Mapping[str, Product]) -> Size:
+def size_of(policies: pl.LazyFrame, terms: Terms) -> Size:
     return Size(
-        *policies.filter(~ENDED).select(pl.len(), annual_pension(products).sum()).collect().row(0)
+        *policies.filter(~ENDED).select(pl.len(), terms.annual_pension.sum()).collect().row(0)
     )
 
 

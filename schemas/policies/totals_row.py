@@ -43,6 +43,7 @@ def _is_total(row: Table) -> bool:
     )
     return (
         labelled
+        and bool(row.heading("policy_id"))
         and not (cells["birth_date"] or cells["start_date"])
         and any(map(cells.get, AMOUNTS))
     )

@@ -127,7 +127,7 @@ def _cash_flows(lines: list[Line], flows: pl.DataFrame) -> Iterator[Cell]:
             if line.number == WITH_PROFITS
             else ("C0091", "C0100", "C0110")
         )
-        own = flows.filter(pl.col("product").is_in(list(line.products))).with_columns(month=band)
+        own = flows.filter(line_of_business=line.number).with_columns(month=band)
         benefits, expenses = (
             np.pad(by_month(own, *parts), (0, 34)) for parts in (PARTS[:-1], PARTS[-1:])
         )
@@ -140,17 +140,21 @@ def _cash_flows(lines: list[Line], flows: pl.DataFrame) -> Iterator[Cell]:
 
 def _products(book: Book, assessment: Assessment) -> Iterator[Cell]:
     country = assessment.settings.country
-    sums = assessment.by_product.select(
-        "product", "policies", "sold", "best_estimate", "capital_at_risk"
-    )
-    for code, count, sold, best_estimate, at_risk in sums.rows():
-        terms = book.products[code]
-        rate = None if terms.guaranteed_rate is None else round(Decimal(terms.guaranteed_rate), 4)
+    several = pl.col("product").is_duplicated()
+    name = pl.when(several).then(pl.format("{}, line {}", "product", "line_of_business"))
+    sums = assessment.by_product.with_columns(name=pl.coalesce(name, "product"))
+    for row in sums.to_dicts():
+        code, count, sold = row["name"], row["policies"], row["sold"]
+        best_estimate, at_risk = row["best_estimate"], row["capital_at_risk"]
+        given = book.terms.products[row["product"]].guaranteed_rate
+        if "rate_weight" in row:
+            given = row["rate_sum"] / row["rate_weight"] / 1e6 if row["rate_weight"] else None
+        rate = None if given is None else round(Decimal(given), 4)
         cells = [
             *_row(
                 "S.14.01.01.01",
                 "",
-                C0030=LINE_MEMBERS[terms.line_of_business],
+                C0030=LINE_MEMBERS[row["line_of_business"]],
                 C0040=count,
                 C0050=sold,
                 C0054=count,

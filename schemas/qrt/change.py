@@ -18,6 +18,8 @@ ROWS = {
     "mortality_experience": "R0080",
     "mortality_assumptions": "R0090",
     "expense_assumptions": "R0090",
+    "inflation_experience": "R0080",
+    "inflation_assumptions": "R0100",
     "curve_assumptions": "R0100",
     "data_changes": OTHER,
     "closing": CLOSING,

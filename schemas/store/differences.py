@@ -56,6 +56,7 @@ def _settings(manifest: Manifest) -> dict[str, str]:
     del resolved["valuation_date"], resolved["portfolio"]
     # A file counts by its content, so a new table under the old name is a change.
     files = {str(Path(file.path)): _named(file) for file in manifest.inputs}
+    resolved["segments"] = {each.pop("name"): each for each in resolved["segments"]}
     settings = dict(_flat(resolved, files))
     settings["solvency.regime"] = str(manifest.solvency.regime)
     settings["loadings"] = ", ".join(basis["name"] for basis in bases[1:]) or "none"
@@ -63,7 +64,12 @@ def _settings(manifest: Manifest) -> dict[str, str]:
     for number, basis in enumerate(bases):
         name = basis.pop("name")
         basis["curve"]["shift"] = basis.pop("shifts")
-        basis["mortality"]["scale"] = basis.pop("scales")
+        for part in (basis, *basis["segments"].values()):
+            part["mortality"]["scale"] = part.pop("scales")
+        basis["segments"] = {
+            segment: {key: part[key] for key in ("mortality", "expenses")}
+            for segment, part in basis["segments"].items()
+        }
         own, prefix = dict(_flat(basis, files)), f"loadings.{name}." if number else ""
         settings |= {prefix + key: value for key, value in own.items() if last.get(key) != value}
         last = own

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from annuitas.schemas.files import Detected, InputFile
+from annuitas.valuation.basis import Basis
 from annuitas.valuation.types import Facts
 
 FORMAT_VERSION = 2
@@ -18,6 +19,18 @@ class BasisFacts(BaseModel):
     name: str
     curve: Facts
     mortality: Facts
+    indices: dict[str, Facts] = {}
+    segments: dict[str, Facts] = {}
+
+    @classmethod
+    def of(cls, name: str, basis: Basis) -> "BasisFacts":
+        return cls(
+            name=name,
+            curve=basis.curve.facts,
+            mortality=basis.mortality.facts,
+            indices={key: index.facts for key, index in basis.indices.items()},
+            segments={key: mortality.facts for key, (mortality, _) in basis.segments.items()},
+        )
 
 
 class SolvencyFacts(BaseModel):

@@ -11,6 +11,8 @@ from annuitas.valuation import grid
 from annuitas.valuation.basis import Basis
 from annuitas.valuation.curves.curve import LAST_MATURITY, Curve
 from annuitas.valuation.engine.book import Book
+from annuitas.valuation.engine.cash_flows import by_product
+from annuitas.valuation.indices import Index
 from annuitas.valuation.money import MONEY
 from annuitas.valuation.mortality.rates import SEXES, Mortality
 
@@ -39,20 +41,45 @@ def book_tables(
     """Each table by its view's name, without `run_id` and `valuation_date`."""
     # Amounts that cancel leave float noise, which would show as -1e-12 in a month with no payment.
     amount = pl.col(pl.Float64)
-    flows = flows.with_columns(pl.when(amount.abs() >= 1e-7).then(amount).otherwise(0))
+    flows = by_product(flows, book).with_columns(
+        pl.when(amount.abs() >= 1e-7).then(amount).otherwise(0)
+    )
     months = max(12 * LAST_MATURITY, int(flows["month"].to_numpy().max(initial=0)))
-    cohorts = np.unique(book.cells.birth_year).tolist()
-    year = grid.first_year(book.valuation_date)
-    return {
+    tables = {
         "cash_flows": flows,
         "totals": pl.DataFrame(
             list(totals.items()), {"measure": pl.String, "value": MONEY}, orient="row"
         ),
         "curves": pl.concat(_curve(name, basis.curve, months) for name, basis in bases.items()),
-        "death_rates": pl.concat(
-            _death_rates(name, basis.mortality, cohorts, year) for name, basis in bases.items()
-        ),
+        "death_rates": _all_death_rates(book, bases),
     }
+    indices = [
+        _index(name, each, months) for name, b in bases.items() for each in b.indices.values()
+    ]
+    return tables | ({"indices": pl.concat(indices)} if indices else {})
+
+
+def _index(basis: str, index: Index, months: int) -> pl.DataFrame:
+    """From four years before the valuation month, which is month 0."""
+    month = np.arange(-48, months + 1)
+    columns = {"basis": basis, "index": index.name, "month": month, "value": index.levels(month)}
+    return pl.DataFrame(columns, nan_to_null=True).cast({"month": pl.Int32})
+
+
+def _all_death_rates(book: Book, bases: Mapping[str, Basis]) -> pl.DataFrame:
+    """Before any life's rating. With segments they have a `segment`, which is empty if plain."""
+    cohorts = sorted(
+        {int(y) for own in book.segments for y in np.unique(book.lives(own)["birth_year"])}
+    )
+    year = grid.first_year(book.valuation_date)
+    rates = pl.concat(
+        _death_rates(name, basis.of(segment).mortality, cohorts, year).with_columns(
+            segment=pl.lit(segment, pl.String)
+        )
+        for name, basis in bases.items()
+        for segment in (None, *book.terms.segments)
+    )
+    return rates if book.terms.segments else rates.drop("segment")
 
 
 def _curve(basis: str, curve: Curve, months: int) -> pl.DataFrame:

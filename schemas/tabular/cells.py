@@ -20,7 +20,8 @@ class Table:
     for Parquet and frames. `broken` has the lines that do not split into these columns.
     `numeric` flags the cells that a workbook holds as numbers. `point_is_usual` says that 1.234
     can be taken for a decimal without other evidence. `titles` is the text above the header, and
-    `total` is a last row that adds up the others.
+    `total` is a last row that adds up the others. `failed` flags the cells of a derived column
+    whose expression gave an error.
     """
 
     source: str
@@ -33,6 +34,7 @@ class Table:
     dates_from_1904: bool = False
     titles: tuple[str, ...] = ()
     total: "Table | None" = None
+    failed: Mapping[str, pl.Series] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows) + len(self.broken)
@@ -47,6 +49,7 @@ class Table:
             columns={name: values.gather(places) for name, values in self.columns.items()},
             rows=self.rows.gather(places),
             numeric={name: flags.gather(places) for name, flags in self.numeric.items()},
+            failed={name: flags.gather(places) for name, flags in self.failed.items()},
         )
 
 
@@ -104,6 +107,7 @@ def joined(parts: Sequence[Table]) -> Table:
         rows=pl.concat([part.rows for part in parts]),
         broken=pl.concat([part.broken for part in parts]),
         total=parts[-1].total,
+        failed={name: pl.concat([part.failed[name] for part in parts]) for name in parts[0].failed},
     )
 
 

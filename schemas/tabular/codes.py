@@ -21,6 +21,10 @@ from annuitas.schemas.tabular.reading import fold
 MEN = "m male man men muž muz muži männlich mann άνδρας άντρας άρρεν α"
 WOMEN = "f female woman women žena zena ženy ž z weiblich frau w γυναίκα θήλυ γ θ"
 SYNONYMS = {"M": MEN, "male": MEN, "F": WOMEN, "female": WOMEN}
+YES, NO = (
+    "true t yes y 1 áno ano a pravda ja wahr",
+    "false f no n 0 nie nepravda nein falsch",
+)
 MOST_SPELLINGS = 10_000
 
 
@@ -95,3 +99,15 @@ class Name(Kind):
 
     def decide(self, evidence: Evidence, context: Context) -> Format:
         return Format(partial(spelt, spellings=self.spellings, keep_others=True))
+
+
+class Flag(Kind):
+    """Yes or no."""
+
+    def decide(self, evidence: Evidence, context: Context) -> Format:
+        words = dict.fromkeys(YES.split(), "yes") | dict.fromkeys(NO.split(), "no")
+        cure = context.reader.setting(f'codes.{context.name} = {{ "YOURS" = "true" }}')
+        return Format(
+            lambda cells: spelt(cells, words, keep_others=False) == "yes",
+            f"must be true, false or empty; for a code of your own, {cure}",
+        )

@@ -11,13 +11,14 @@ from annuitas.schemas.models.base import (
     AS_AGE,
     AS_AMOUNT,
     AS_END_DATE,
+    AS_MONTH,
     AS_PRODUCT,
     AS_RATE,
     TableModel,
 )
 from annuitas.schemas.tabular.ages import AgeNumber
 from annuitas.schemas.tabular.cells import Table
-from annuitas.schemas.tabular.codes import Code, Name, folded_and_exact, spelt
+from annuitas.schemas.tabular.codes import Code, Flag, Name, folded_and_exact, spelt
 from annuitas.schemas.tabular.dates import Date
 from annuitas.schemas.tabular.kind import TEXT, Context, Evidence, Format, Kind, trimmed
 from annuitas.schemas.tabular.numbers import Number
@@ -37,6 +38,11 @@ OTHER_NAMES = {
         "date of death",
         "death date",
     ),
+    "second_birth_date": (
+        *("spouse birth date", "spouse dob", "spouse date of birth", "second dob"),
+        *("partner birth date", "dependant birth date", "joint birth date"),
+    ),
+    "second_sex": ("spouse sex", "spouse gender", "partner sex", "dependant sex", "joint sex"),
     "premium": ("single premium", "purchase price"),
 }
 Survey = dict[str, Evidence]
@@ -58,7 +64,11 @@ def kinds_of(model: type[TableModel], products: Collection[str] = ()) -> dict[st
         elif dtype.is_numeric():
             kinds[name] = Number(form == AS_AMOUNT, form == AS_RATE, whole=dtype.is_integer())
         elif dtype == pl.Date:
-            kinds[name] = Date(open_ended=form == AS_END_DATE)
+            kinds[name] = Date(open_ended=form == AS_END_DATE, monthly=form == AS_MONTH)
+        elif dtype == pl.Boolean:
+            kinds[name] = Flag()
+        elif form and "names" in form:
+            kinds[name] = Name(form["names"])
         else:
             kinds[name] = Name(products) if form == AS_PRODUCT else TEXT
     return kinds

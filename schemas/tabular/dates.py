@@ -35,15 +35,21 @@ SERIALS = (2200, 80_000)
 
 @dataclass(frozen=True)
 class Date(Kind):
-    """In a column that is `open_ended`, the last day of the year 9999 stands for no date."""
+    """In a column that is `open_ended`, the last day of the year 9999 stands for no date.
+
+    In one that is `monthly`, 2025-12 and 2025M12 stand for the first of that month.
+    """
 
     open_ended: bool = False
+    monthly: bool = False
 
     def prepared(self, cells: pl.Series, reader: Reader) -> pl.Series:
         if self.open_ended and cells.count():
             text = as_text(cells)
             never = text.str.contains(END_OF_TIME) | text.str.starts_with("+10000-01-01")
             cells = cells.clone().scatter(never.arg_true(), None) if never.any() else cells
+        if self.monthly and cells.dtype == pl.String:
+            cells = cells.str.replace(r"^\s*(\d{4})(?:-|-?M)(\d\d)\s*$", "$1-$2-01")
         return _in_zone(cells, zone) if (zone := reader.stated.timezone) else cells
 
     def survey(self, cells: pl.Series) -> Evidence:

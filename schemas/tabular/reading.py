@@ -14,19 +14,27 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from annuitas.schemas.files import Detected
 from annuitas.schemas.models.base import TableModel
 from annuitas.schemas.models.mortality import ExperienceModel, LifeTableModel
-from annuitas.schemas.models.policies import PolicyModel
+from annuitas.schemas.models.policies import TwoLivesModel
 from annuitas.schemas.models.pricing import ApplicantModel, ContributorModel
-from annuitas.schemas.models.rates import AssetModel, EcbApiModel, EcbParameterModel, RateModel
+from annuitas.schemas.models.rates import (
+    AssetModel,
+    EcbApiModel,
+    EcbParameterModel,
+    IndexHistoryModel,
+    RateModel,
+)
 from annuitas.schemas.parsing import parse
 from annuitas.schemas.wording import did_you_mean, listing
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.terms import KEYS
 from annuitas.valuation.types import Parameters
 
 WARNING = "Warning on "
 MODELS: dict[str, list[type[TableModel]]] = {
-    "portfolio": [PolicyModel],
+    "portfolio": [TwoLivesModel],
     "curve": [RateModel, EcbParameterModel, EcbApiModel],
     "mortality": [LifeTableModel, ExperienceModel],
+    "indices": [RateModel, IndexHistoryModel],
     "assets": [AssetModel],
     "applicants": [ApplicantModel],
     "contributors": [ContributorModel],
@@ -35,7 +43,8 @@ MODELS: dict[str, list[type[TableModel]]] = {
 
 def known_columns(role: str) -> list[str]:
     """The names that an input's header may have, by which it is found below any title."""
-    return list(dict.fromkeys(name for model in MODELS[role] for name in model.names()))
+    names = [name for model in MODELS[role] for name in model.names()]
+    return list(dict.fromkeys([*names, *(KEYS if role == "portfolio" else ())]))
 
 
 def fold(text: str) -> str:
@@ -70,7 +79,10 @@ FirstYear = Annotated[int, Field(ge=1800, le=2100)]
 
 
 class Reading(Parameters):
-    """`columns` maps our names to headings or positions, and `codes` a column's codes to ours."""
+    """`columns` maps our names to headings or positions, and `codes` a column's codes to ours.
+
+    `derive` has an SQL expression for each column that is worked out from the file's.
+    """
 
     encoding: Annotated[str, AfterValidator(_codec)] | None = None
     separator: Literal[",", ";", "\t", "|"] | None = None
@@ -82,6 +94,7 @@ class Reading(Parameters):
     columns: dict[str, Heading] = {}
     unused: list[str] = []
     codes: dict[str, dict[str, str]] = {}
+    derive: dict[str, str] = {}
 
     def require_columns_of(self, role: str) -> None:
         known = known_columns(role)
@@ -100,6 +113,7 @@ class Readings(Parameters):
     portfolio: Reading = Reading()
     curve: Reading = Reading()
     mortality: Reading = Reading()
+    indices: Reading = Reading()
     assets: Reading = Reading()
     applicants: Reading = Reading()
     contributors: Reading = Reading()
@@ -108,8 +122,11 @@ class Readings(Parameters):
     def _known_columns(self) -> Self:
         for role, reading in self:
             reading.require_columns_of(role)
-            if reading.unused and role != "portfolio":
-                raise InputError(f"reading.{role}.unused has no effect. It is for the portfolio.")
+            for key in ("unused", "derive"):
+                if getattr(reading, key) and role != "portfolio":
+                    raise InputError(
+                        f"reading.{role}.{key} has no effect. It is for the portfolio."
+                    )
         return self
 
     @classmethod

@@ -16,6 +16,7 @@ from annuitas.schemas.tabular.workbook import UNUSABLE
 from annuitas.valuation.errors import InputError
 
 Formats = Mapping[str, Format]
+UNDERIVED = "cannot be worked out by its expression; correct the row's cells that it reads"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +71,21 @@ def check(
     typed = pl.concat(pl.DataFrame([values for values, _ in part.values()]) for part in parsed)
     typed, faults, first = typed.rechunk(), [pl.DataFrame(schema=FILE_FAULTS)], 0
     broken = _failed_checks(typed, model)
+    counts = {
+        n: typed.with_columns(where=where)["where"] for n, where in model.read_where().items()
+    }
     for (table, formats), part in zip(parts, parsed, strict=True):
         failures = list(_unusable_cells(table, kinds))
+        failures += [(name, flags.arg_true(), UNDERIVED) for name, flags in table.failed.items()]
         failures += [(name, places, formats[name].reason) for name, (_, places) in part.items()]
+        failures = [
+            (
+                name,
+                places.filter(counts[name].gather(places + first)) if name in counts else places,
+                why,
+            )
+            for name, places, why in failures
+        ]
         for name, places, reason in broken:
             within = places.is_between(first, first + len(table.rows), "left")
             failures.append((name, places.filter(within) - first, reason))
@@ -104,7 +117,7 @@ def _unusable_cells(table: Table, names: Iterable[str]) -> Iterator[tuple[str, p
     """A workbook's errors, uncalculated formulas and merged numbers, in any kind of column."""
     for name in names if table.numeric else ():
         for mark, reason in UNUSABLE.items():
-            yield name, (columns.cells_of(table, name) == mark).arg_true(), reason
+            yield name, (as_text(columns.cells_of(table, name)) == mark).arg_true(), reason
 
 
 def _failed_checks(

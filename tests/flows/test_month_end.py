@@ -3,6 +3,8 @@
 import polars as pl
 import pytest
 
+import annuitas as an
+
 
 @pytest.fixture
 def month_end(project, reference):
@@ -29,3 +31,23 @@ def test_discounted_cash_flows_equal_the_best_estimate(month_end, reference):
             FROM cash_flows JOIN curves USING (run_id, month) WHERE basis = 'best_estimate'"""
         )
         assert discounted == pytest.approx(expected[f"pv_{part}"].sum(), abs=0.005)
+
+
+def test_a_varied_book_is_within_four_cents(project, reference):
+    folder = reference / "cases/varied_book"
+    expected = pl.read_csv(folder / "expected.csv", schema_overrides={"policy_id": pl.String})
+    stored = an.run(folder / "valuation.toml", store=project.store, reports=False).read("results")
+    assert stored["policy_id"].equals(expected["policy_id"])
+    for column in expected.columns[1:]:
+        assert (stored[column].cast(pl.Float64) - expected[column]).abs().max() <= 0.04, column
+
+
+def test_lifelibs_payout_annuities_are_within_four_cents(reference):
+    folder = reference / "cases/lifelib"
+    for (day,), expected in pl.read_csv(folder / "expected.csv").group_by("valuation_date"):
+        given = an.load_assumptions(folder / "valuation.toml", day)
+        found = an.value(folder / f"policies_{day[:7]}.csv", assumptions=given).results
+        assert found["policy_id"].equals(expected["policy_id"])
+        assert (
+            found["best_estimate"].cast(pl.Float64) - expected["best_estimate"]
+        ).abs().max() <= 0.04

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from itertools import combinations
 
 import ironcalc
 import polars as pl
@@ -11,7 +12,8 @@ import pytest
 import annuitas as an
 from annuitas.schemas.tabular.workbook import Workbook
 from tests.configurations import FITTED
-from tests.helpers import POLICIES
+from tests.helpers import POLICIES, YEAR_END
+from tests.varied import VariedBook, terms_of
 
 HEADER = POLICIES.splitlines()[0]
 CURVE = '[curve]\nkind = "spot"\nfile = "rates.csv"\n'
@@ -106,3 +108,50 @@ def test_the_working_on_screen_and_as_data(project):
     assert months.select("contract_month", "age", "months_of_age").row(0) == (84, 70, 1)
     assert "Leading zeros" in project.command("explain", "2").refusal()
     assert "had ended" in project.command("explain", "005").refusal()
+
+
+def test_every_feature_of_a_varied_book(project):
+    """The fewest policies that show each pair of features between them."""
+    book = VariedBook(5, 300)
+    run = an.run(book.write(project), reports=False)
+    features = {
+        policy["policy_id"]: set(combinations(traits(policy), 2)) for policy in book.policies
+    }
+    unseen, store = set().union(*features.values()), an.open_store(project.store)
+    while unseen:
+        chosen = max(features, key=lambda number: len(features[number] & unseen))
+        unseen -= features[chosen]
+        explained = store.explain(chosen, run, "inflation" if len(unseen) % 2 else "best_estimate")
+        found = recalculated(explained.workbook(), project.folder)
+        assert explained.reserve == explained.stored
+        assert found["Reserve from this workbook"] == str(explained.stored), book.policies[
+            int(chosen)
+        ]
+    named = next(
+        p for p in book.policies if p.get("second_birth_date") and p["second_status"] != "none"
+    )
+    shown = project.command("explain", named["policy_id"]).ok().text
+    assert "alive_2" in shown
+    assert f"born {named['second_birth_date']}" in shown
+
+
+def traits(policy):
+    terms = terms_of(policy)
+    found = {
+        "after death": policy["status"] == "after_death",
+        "not started": policy["start_date"] > YEAR_END,
+        "assumed": terms.two_lives and not policy.get("second_birth_date"),
+        "joint": terms.own_share < 1,
+        "overlap": terms.overlap,
+        "continues": terms.guarantee_continues,
+        "refund": terms.refund_premium,
+        "survivor": terms.survivor_years,
+        f"protected on {terms.protection_on}": terms.protection_share,
+        f"index {terms.index}": terms.index,
+        "limits": terms.index_floor is not None and terms.index_cap,
+        "pro rata": terms.rise_month
+        and terms.first_rise == "pro_rata"
+        and (terms.escalation or terms.index),
+        "rated": terms.rating > 1,
+    }
+    return [name for name, has in found.items() if has and policy["status"] != "survivor"]

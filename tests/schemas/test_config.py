@@ -160,6 +160,11 @@ def test_the_configuration_comes_back_from_its_dump(project):
     steps = loading("a", "mortality = { scale = { male = 0.9, female = 0.8 } }\ncurve.shift = 0.01")
     steps += loading("b", "mortality = { kind = 'table', file = 'q.csv', ages = [50, 90] }")
     head = HEAD + "name = 'A book'\ncurrency = 'CZK'\nstore_access = 'group'\n"
+    head += """policy_terms = ["rating"]
+    second_life = { proportion = 0.8, age_difference = { male = -3 } }
+    indices.CPI = { rate = 0.02, history = "cpi.csv" }
+    segments = [{ name = "large", where = "payment > 9", mortality = { scale = 0.9 } }]
+    """
     config = load_config(project.configure(EVERY_TABLE + steps, head=head, mortality=FITTED))
     assert [k for k, f in ConfigKeys.model_fields.items() if getattr(config, k) == f.default] == []
     again = Config.from_dump(json.loads(config.model_dump_json()))

@@ -10,6 +10,8 @@ import pytest
 import annuitas as an
 from annuitas.valuation import grid
 from annuitas.valuation.analysis_of_change.steps import STEPS
+from annuitas.valuation.mortality.cohorts import lives_of
+from annuitas.valuation.mortality.monthly import monthly_px
 from tests import month_by_month as plain
 from tests.helpers import FLAT, MAKEHAM
 
@@ -101,7 +103,7 @@ def test_unwinding_and_payments_follow_a_plain_calculation(opened, months):
     changes = {row["policy_id"]: row for row in run.read("policy_changes").to_dicts()}
     for policy in run.read("policies").to_dicts():
         sex = {"M": 0, "F": 1, None: 2}[policy["sex"]]
-        px = mortality.monthly_px(*(pl.Series([x]).to_numpy() for x in (sex, 1950)))[0]
+        px = monthly_px(mortality, lives_of(sex, [0], 12 * 1950), 12 * 121)[0]
         bare = plain.cash_flows(
             policy, an.PRODUCTS[policy["product"]], start, lambda _, age, px=px: px[age],
             an.Expenses(per_policy=24, inflation=0.02),
@@ -130,7 +132,7 @@ def test_deaths_as_expected_leave_no_experience(project):
     lived, died = map(float, run.read("policy_changes")["mortality_experience"])
     q = an.Makeham(a=0.001, b=0.00004, c=1.1).tqx(80.0, 1 / 12)
     assert (1 - q) * lived + q * died == pytest.approx(0, abs=0.02)
-    assert run.read("experience").row(0) == pytest.approx(
+    assert run.read("experience").drop("life", "segment").row(0) == pytest.approx(
         ("male", 80, 2 / 12, 1, 2 * q, Decimal(120_000), 2 * q * 120_000, 2 * q * 120_000**2)
     )
 

@@ -16,6 +16,7 @@ import annuitas as an
 from annuitas.valuation.engine.book import arrange
 from annuitas.valuation.engine.present_values import present_values
 from annuitas.valuation.synthetic.book import synthetic_book
+from annuitas.valuation.terms import Terms
 from tests import month_by_month as plain
 from tests.helpers import YEAR_END
 from tests.strategies import curves, products
@@ -104,7 +105,7 @@ def test_values_and_cash_flows_equal_the_plain_calculation(
         survive = partial(plain.table_survival, partial(qx, sex), rule)
         return plain.cash_flows(policy, catalogue[policy["product"]], day, survive, costs)
 
-    unrounded = present_values(arrange(frame, day, catalogue), basis).to_dicts()
+    unrounded = present_values(arrange(frame, day, Terms(catalogue)), basis).to_dicts()
     valuation = an.value(frame, day, basis, products=catalogue)
     expected_flows = defaultdict(float)
     for policy, exact, stored in zip(

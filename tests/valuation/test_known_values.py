@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import annuitas as an
+from annuitas.valuation.indices import Index
 from tests.helpers import YEAR_END, policy
 
 T = pl.DataFrame({"age": [108, 109, 110], "unisex": [0.5, 0.5, 1.0]})
@@ -125,3 +126,43 @@ def test_a_blend_is_worth_its_share_of_each_sex_at_the_pivot_age(kind):
         for sex in ("M", "F", None)
     )
     assert either == pytest.approx(0.3 * man + 0.7 * woman, abs=0.02)
+
+
+def test_annuities_on_two_lives(reference):
+    """The Standard Ultimate and the Illustrative Life Table, as two R packages give them."""
+    laws = {
+        "sult": an.Makeham(a=0.00022, b=2.7e-6, c=1.124),
+        "ilt": an.Makeham(a=0.0007, b=5e-5, c=10**0.04),
+    }
+    status, cases = pl.col("status"), pl.read_csv(reference / "cases/two_life_annuities.csv")
+    keys = ["frequency", "timing", "term_years", "reversion_share", "own_share"]
+    for (law, rate), rows in cases.group_by("law", "rate"):
+        policies = rows.select(
+            *keys[:3],
+            policy_id=pl.row_index().cast(pl.String),
+            product=pl.lit("P3-1"),
+            birth_date=pl.date(2026 - pl.col("age"), 1, 1),
+            second_birth_date=pl.date(2026 - pl.col("second_age"), 1, 1),
+            sex=None,
+            start_date=date(2026, 1, 1),
+            payment=1e8 / pl.col("frequency"),
+            reversion_share=(status != "joint").cast(pl.Float64),
+            own_share=(status != "joint").cast(pl.Float64),
+        )
+        basis = an.Basis(an.flat_curve(rate), an.makeham(unisex=laws[law], max_age=150))
+        found = an.value(policies, YEAR_END, basis, policy_terms=keys).results
+        factors = found["pv_survivor"].zip_with(
+            rows["status"] == "reversionary", found["best_estimate"]
+        )
+        assert (factors.cast(pl.Float64) / 1e8).to_list() == pytest.approx(
+            rows["calculated"].to_list(), abs=2e-8
+        )
+
+
+def test_limited_rises(reference):
+    for inflation, floor, cap, volatility, rise in pl.read_csv(
+        reference / "cases/limited_rises.csv"
+    ).rows():
+        index = Index("prices", 0, an.flat_curve(inflation), volatility=volatility)
+        limits = (np.array([limit], dtype=float) for limit in (floor, cap))
+        assert index.rises(np.array([24]), *limits) == pytest.approx([rise], abs=1e-9)

@@ -8,7 +8,31 @@ from annuitas.valuation.sums import ordered_sums
 ALL = "all"
 
 
-def actual_to_expected(experience: pl.DataFrame, band: int, confidence: float) -> pl.DataFrame:
+def with_lives(experience: pl.DataFrame) -> pl.DataFrame:
+    """A run of an earlier release has only annuitants, and no segments."""
+    if "life" in experience.columns:
+        return experience
+    return experience.with_columns(life=pl.lit("annuitant"), segment=pl.lit(None, pl.String))
+
+
+def actual_to_expected(
+    experience: pl.DataFrame, band: int, confidence: float, by_segment: bool = False
+) -> pl.DataFrame:
+    """The ratios of annuitants, and apart from them those of any second lives, by their `life`."""
+    rows = with_lives(experience)
+    keys = ["life"] * (rows["life"] == "second").any() + ["segment"] * by_segment
+    if not (keys and len(rows)):
+        return _by_sex_and_age(rows.drop("life", "segment"), band, confidence)
+    return pl.concat(
+        _by_sex_and_age(own.drop("life", "segment"), band, confidence).select(
+            *(pl.lit(value, pl.String).alias(key) for key, value in zip(keys, group, strict=True)),
+            pl.all(),
+        )
+        for group, own in rows.sort(keys, maintain_order=True).group_by(keys, maintain_order=True)
+    )
+
+
+def _by_sex_and_age(experience: pl.DataFrame, band: int, confidence: float) -> pl.DataFrame:
     """By `sex` and `ages`, then for each sex, then for all: the ratios by lives and by amounts.
 
     The interval by lives is Garwood's (1936) exact one for a Poisson count. An amount is taken as

@@ -3,15 +3,16 @@
 import polars as pl
 
 from annuitas.valuation.analysis_of_change.matching import (
+    CHANGES,
     ENTRIES,
     EXITS,
     MOVEMENT_TYPE,
+    OF_TWO_LIVES,
     MatchedPolicies,
     Period,
     differs,
 )
 from annuitas.valuation.money import MONEY, money
-from annuitas.valuation.products import annual_pension
 
 SCHEMA = pl.Schema(
     {"product": pl.String(), "movement": pl.String()}
@@ -33,11 +34,11 @@ MOVEMENT = pl.col("movement")
 def movement(matched: MatchedPolicies, period: Period) -> pl.DataFrame:
     """By product. `policies` and `annual_pension` are signed, and lead from opening to closing.
 
-    A changed policy leaves with its old amount and comes back with its new one. `affected`
-    counts the policies of a line, which for that line and for escalation is not their net effect.
+    A changed policy leaves with its old amount and comes back with its new one, and so does one
+    that goes on after a death. `affected` counts a line's policies, whatever their net effect.
     """
-    before = matched.opening.with_columns(amount=annual_pension(period.opening.products))
-    after = matched.closing.with_columns(amount=annual_pension(period.closing.products))
+    before = matched.opening.with_columns(amount=period.opening.terms.annual_pension)
+    after = matched.closing.with_columns(amount=period.closing.terms.annual_pension)
     rises = before.filter(MOVEMENT == "unchanged", differs("payment")).with_columns(
         amount=pl.lit(after["amount"]).gather("place") - pl.col("amount")
     )
@@ -51,13 +52,13 @@ def movement(matched: MatchedPolicies, period: Period) -> pl.DataFrame:
             .with_columns(policies=count * pl.col("affected"))
         )
 
+    counted_once = pl.col("affected") * 0
     lines = [
         line(before, "opening", 1),
-        line(after.filter(MOVEMENT.is_in([*ENTRIES, "changed"])), None, 1),
-        line(before.filter(MOVEMENT.is_in(EXITS)), None, -1, -1),
-        line(before.filter(MOVEMENT == "changed"), None, -1, -1).with_columns(
-            pl.col("affected") * 0
-        ),
+        line(after.filter(MOVEMENT.is_in([*ENTRIES, *CHANGES])), None, 1),
+        line(before.filter(MOVEMENT.is_in([*EXITS, *OF_TWO_LIVES])), None, -1, -1),
+        line(before.filter(MOVEMENT.is_in(CHANGES)), None, -1, -1).with_columns(counted_once),
+        line(after.filter(MOVEMENT.is_in(OF_TWO_LIVES)), None, 1).with_columns(counted_once),
         line(rises, "escalation", 0),
         line(after, "closing", 1),
     ]
@@ -77,18 +78,13 @@ def add_movements(movements: list[pl.DataFrame]) -> pl.DataFrame:
 def anomalies(matched: MatchedPolicies) -> pl.DataFrame:
     """Policies that vanished, ended for no stated reason, came back, or changed birth or sex."""
     status = pl.col("status"), pl.col("status_now")
+    goes_on = MOVEMENT.is_in([*CHANGES, *OF_TWO_LIVES]) & ~pl.col("died")
     kinds = [
         (matched.opening, "vanished", MOVEMENT == "vanished", *status),
         (matched.opening, "no_exit_reason", MOVEMENT == "other_exits", *status),
         (matched.closing, "reinstated", MOVEMENT == "reinstated", pl.lit(None), pl.col("status")),
         *(
-            (
-                matched.opening,
-                c,
-                (MOVEMENT == "changed") & differs(c),
-                pl.col(c),
-                pl.col(f"{c}_now"),
-            )
+            (matched.opening, c, goes_on & differs(c), pl.col(c), pl.col(f"{c}_now"))
             for c in ("birth_date", "sex")
         ),
     ]

@@ -1,8 +1,8 @@
 """A book: resolved policies, or their cell totals, arranged for valuation."""
 
-from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,55 +10,16 @@ import polars as pl
 from numpy.typing import NDArray
 
 from annuitas.valuation import grid
-from annuitas.valuation.benefits import benefit_ends, benefits, end_of_payments
-from annuitas.valuation.engine.cells import Cells, find_cells
-from annuitas.valuation.engine.lookups import Lookup, lookups
+from annuitas.valuation.engine import records
+from annuitas.valuation.engine.contracts import Contracts, D, find_contracts
+from annuitas.valuation.engine.records import NEVER, OF_PAYMENT, OF_PREMIUM, Cells
 from annuitas.valuation.engine.resolve import resolve_policies
-from annuitas.valuation.products import Product
-from annuitas.valuation.types import Bools, Floats, Ints
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """The policies of one product that have the same benefits still to come.
-
-    `rows` are their places in the book, and `duration` is an index into each look-up's arrays.
-    `amounts` has `payment`, `premium` if a benefit needs it, and `count` for cell totals.
-    """
-
-    product: str
-    rows: Ints
-    cell: Ints
-    duration: Ints
-    amounts: Mapping[str, Floats]
-    lookups: tuple[Lookup, ...]
-
-    def table_places(self, lookup: Lookup, last_month: int, cells: int) -> Ints:
-        """Each policy's place in a table by [month, cell] that is laid out row after row."""
-        return np.asarray(self.cell + self._each(np.minimum(lookup.month, last_month) * cells))
-
-    def weigh(self, lookup: Lookup, factors: Floats) -> Floats:
-        """factor · weight · amount for each policy. It overwrites `factors`."""
-        weight = self._each(lookup.weight)
-        if np.ndim(weight) or weight != 1:
-            factors *= weight
-        if (amount := self.amounts.get(lookup.benefit.amount or "count")) is not None:
-            factors *= amount
-        return factors
-
-    def take(self, kept: Bools) -> Self:
-        return replace(
-            self,
-            rows=self.rows[kept],
-            cell=self.cell[kept],
-            duration=self.duration[kept],
-            amounts={name: amount[kept] for name, amount in self.amounts.items()},
-        )
-
-    def _each(self, by_duration: NDArray[Any]) -> Any:
-        """Each policy's entry, or one number if all entries are equal."""
-        same = (by_duration == by_duration[0]).all()
-        return by_duration[0] if same else by_duration.take(self.duration)
+from annuitas.valuation.indices import RULE
+from annuitas.valuation.mortality.cohorts import lives_of
+from annuitas.valuation.mortality.rates import Sex
+from annuitas.valuation.policy_state import next_rise
+from annuitas.valuation.terms import SEGMENT, Terms
+from annuitas.valuation.types import Floats, Ints, Records
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,89 +27,164 @@ class Book:
     """All that a valuation needs and no basis changes, so that each further basis is cheap.
 
     `rows` are resolved policies or cell totals. Other columns there are labels for the caller.
-    `places` says where each row is among the blocks' policies, taken one block after the other.
+    `cells` has them in another `order`, and `segments` has the cells of each segment.
     """
 
     valuation_date: date
-    products: Mapping[str, Product]
+    terms: Terms
     rows: pl.DataFrame
+    order: Ints
     cells: Cells
-    blocks: tuple[Block, ...]
-    places: Ints
+    contracts: Contracts
+    segments: dict[str | None, range]
 
     @classmethod
-    def of(cls, rows: pl.DataFrame, day: date, products: Mapping[str, Product]) -> Self:
-        product = rows["product"].to_physical().to_numpy()
-        d, sex, age = (rows[name].to_numpy() for name in ("duration", "sex", "age"))
-        certain = rows["certain"].arg_true().to_numpy()
-        ends = np.array([end_of_payments(each, certain=True) or 0 for each in products.values()])
-        left = ends[product[certain]] - d[certain]
-        cells, cell = find_cells(sex, age, certain, left, grid.month_zero(day))
-
-        names = {"payment", "premium", "count"}.intersection(rows.columns)
-        amounts = {name: rows[name].cast(pl.Float64).to_numpy() for name in names}
-        blocks, codes, places, first = [], list(products), np.empty(len(rows), np.int64), 0
-        for own in _alike(product, d, certain, products.values()):
-            code, months = codes[product[own[0]]], d.take(own)
-            durations = np.arange(int(months.min()), int(months.max()) + 1)
-            found = lookups(benefits(products[code], rows["certain"][int(own[0])]), durations)
-            needed = {"payment", "count", *(lookup.benefit.amount for lookup in found)}
-            taken = {name: values.take(own) for name, values in amounts.items() if name in needed}
-            own_cells = cell.take(own).astype(np.intp)
-            blocks.append(Block(code, own, own_cells, months - durations[:1], taken, found))
-            places[own] = np.arange(first, first := first + len(own))
-        return cls(day, products, rows, cells, tuple(blocks), places)
+    def of(cls, rows: pl.DataFrame, day: date, terms: Terms) -> Self:
+        lives = _lives(rows, terms)
+        order = _by_cell(lives, rows, day, terms)
+        starts = _starts(lives, order)
+        contracts, contract = find_contracts(rows, order, day, terms)
+        amounts = _amounts(rows, order)
+        if terms.uses("protection_share"):  # its premium serves only as the sum still protected
+            share = _values(rows, terms["protection_share"]).take(order)
+            left = share * amounts[OF_PREMIUM] - contracts.paid[contract] * amounts[OF_PAYMENT]
+            amounts[OF_PREMIUM, share > 0] = left[share > 0]
+        of_cell = lives[order[starts[:-1]]]
+        annuitants, second_lives = (_life(of_cell, life, day) for life in ("", "second_"))
+        cells = Cells(
+            annuitants,
+            second_lives,
+            starts,
+            contract,
+            amounts,
+            contracts.first_benefits,
+            contracts.benefits,
+        )
+        return cls(day, terms, rows, order, cells, contracts, _segments(of_cell, terms))
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    @property
-    def held(self) -> dict[str, Product]:
-        """The products that the book has policies of."""
-        return {block.product: self.products[block.product] for block in self.blocks}
+    @cached_property
+    def places(self) -> Ints:
+        """Where each row is in the order of the cells."""
+        places = np.empty_like(self.order)
+        places[self.order] = np.arange(len(places))
+        return places
+
+    @cached_property
+    def last_end(self) -> int:
+        """The month by which every benefit with a term has ended, and every other has begun."""
+        first, end = self.cells.benefits["first"], self.cells.benefits["end"]
+        return int(max(first.max(initial=0), end.max(initial=0, where=end != NEVER)))
+
+    def lives(self, segment: str | None) -> Records:
+        """Those of a segment's cells that are or may be alive."""
+        cells = self.segments[segment]
+        both = (each[cells.start : cells.stop] for each in self.cells[:2])
+        return np.concatenate([each[each["alive"] > 0] for each in both])
+
+    def in_order(self, values: pl.Expr) -> NDArray[Any]:
+        """An expression on the rows, in the order of the cells."""
+        return _values(self.rows, values).take(self.order)
 
     def labelled(self, labels: pl.DataFrame) -> Self:
         return replace(self, rows=self.rows.hstack(labels))
 
-    def blocks_where(self, label: str) -> list[Block]:
-        """The blocks of the rows in which a label is true."""
-        chosen = self.rows[label].to_numpy()
-        return [block.take(kept) for block in self.blocks if (kept := chosen[block.rows]).any()]
-
-    def raised(self, factor: float, products: Collection[str]) -> Self:
-        """The same policies, with the instalments of these products multiplied."""
-        blocks = (
-            replace(b, amounts={**b.amounts, "payment": b.amounts["payment"] * factor})
-            if b.product in products
-            else b
-            for b in self.blocks
-        )
-        return replace(self, blocks=tuple(blocks))
+    def raised(self, factor: pl.Expr) -> Self:
+        """The same policies, with their outstanding instalments multiplied."""
+        amounts = self.cells.amounts.copy()
+        amounts[OF_PAYMENT] *= self.in_order(factor)
+        return replace(self, cells=self.cells._replace(amounts=amounts))
 
     def unisex(self) -> Self:
         """The same policies with every life's sex unknown."""
-        cells, merged = self.cells.unisex()
-        blocks = (replace(block, cell=merged.take(block.cell)) for block in self.blocks)
-        return replace(self, cells=cells, blocks=tuple(blocks))
+        annuitants, second_lives = self.cells.annuitants.copy(), self.cells.second_lives.copy()
+        annuitants["sex"] = second_lives["sex"] = Sex.UNISEX
+        cells = self.cells._replace(annuitants=annuitants, second_lives=second_lives)
+        return replace(self, cells=cells)
 
 
-def arrange(policies: pl.DataFrame, day: date, products: Mapping[str, Product]) -> Book:
-    """The book of validated policies that are in force or pay a survivor's pension."""
-    return Book.of(resolve_policies(policies, day, products), day, products)
+def arrange(policies: pl.DataFrame, day: date, terms: Terms) -> Book:
+    """The book of validated policies that have not ended."""
+    return Book.of(resolve_policies(policies, day, terms), day, terms)
 
 
-def _alike(product: Ints, d: Ints, certain: Ints, products: Collection[Product]) -> list[Ints]:
-    """The rows of each block, by product.
+def _values(rows: pl.DataFrame, values: pl.Expr) -> Floats:
+    return np.asarray(rows.with_columns(values=values)["values"].to_numpy())
 
-    Policies are split by how many of their benefits have run out, since older ones need fewer
-    look-ups. That count, or one more for a pension certain, and the product make one sort key.
+
+def _amounts(rows: pl.DataFrame, order: Ints) -> Floats:
+    amounts = np.empty((3, len(rows)))
+    for name, own in zip(("payment", "premium", "count"), amounts, strict=True):
+        if name in rows.columns:
+            rows[name].cast(pl.Float64).to_numpy().take(order, out=own, mode="clip")
+        else:
+            own[:] = 1
+    return amounts
+
+
+def _lives(rows: pl.DataFrame, terms: Terms) -> pl.DataFrame:
+    """All that makes a cell. A column that no policy of the book can differ in is left out."""
+    columns = {"alive": (pl.col("status") == records.IN_FORCE).cast(pl.Int8)}
+    if terms.uses("rating"):
+        columns["rating"] = terms["rating"]
+    if "proportion" in rows.columns:
+        rating = pl.when(pl.col("proportion") > 0).then(terms["second_rating"]).otherwise(1)
+        columns |= {"second_alive": pl.col("proportion"), "second_rating": rating}
+    if SEGMENT in rows.columns:
+        columns["segment"] = (pl.col(SEGMENT).to_physical().cast(pl.Int16) + 1).fill_null(0)
+    return rows.select(pl.col("^(second_)?(sex|age)$"), **columns)
+
+
+def _by_cell(lives: pl.DataFrame, rows: pl.DataFrame, day: date, terms: Terms) -> Ints:
+    """An order by segment and lives, and then so that policies with the same rises are together.
+
+    The keys have 16 bits, for which NumPy has a radix sort. Only the segment's must be exact: any
+    other order gives the same values, more slowly.
     """
-    ends = [benefit_ends(each) for each in products]
-    stages = max(map(len, ends)) + 2
-    durations = np.arange(d.min(initial=0), d.max(initial=0) + 1)
-    keys = np.array([np.searchsorted(own, durations, "right") for own in ends])
-    keys += stages * np.arange(len(ends))[:, None]
-    key = keys.astype(np.min_scalar_type(stages * len(ends)))[product, d - int(durations[0])]
-    key[certain] += stages - 1 - key[certain] % stages
-    sizes = np.bincount(key)
-    return np.split(np.argsort(key, kind="stable"), np.cumsum(sizes[sizes > 0]))[:-1]
+    month = pl.col("duration") % 12
+    if terms.uses("rise_month"):
+        month = (next_rise(D, day, terms) - D) % 12
+    rising = (terms["escalation"] != 0) | terms.indexed
+    product = pl.col("product").to_physical().cast(pl.UInt16)
+    keys = [rows.select(product + len(terms.products) * (month + 1) * rising)]
+    if own := [key for key in ("escalation", *RULE) if key in terms.by_policy]:
+        keys.append(rows.select(pl.struct(own).hash() % 2**16))
+    if others := lives.select(pl.exclude("alive", "sex", "age", "segment")).columns:
+        keys.append(lives.select(pl.struct(others).hash() % 2**16))
+    keys.append(lives.select((pl.col("age") * len(Sex) + pl.col("sex") + 1) * pl.col("alive")))
+    if "segment" in lives.columns:
+        keys.append(lives.select("segment"))
+    return np.lexsort([key.to_series().to_numpy().astype(np.uint16) for key in keys])
+
+
+def _starts(lives: pl.DataFrame, order: Ints) -> Ints:
+    """The places in that order at which other lives begin, and its end."""
+    changes = np.zeros(len(order) + 1, dtype=bool)
+    changes[[0, -1]] = True
+    for column in lives:
+        values = column.to_numpy().take(order)
+        changes[1:-1] |= values[1:] != values[:-1]
+    return np.flatnonzero(changes)
+
+
+def _life(cells: pl.DataFrame, prefix: str, day: date) -> Records:
+    def column(name: str, default: int) -> Floats:
+        found = cells.get_column(prefix + name, default=None)
+        return np.full(len(cells), default) if found is None else found.to_numpy()
+
+    sex, age, rating, alive = (
+        column("sex", 0),
+        column("age", 0),
+        column("rating", 1),
+        column("alive", 0),
+    )
+    return lives_of(sex, age, grid.month_zero(day), rating, alive)
+
+
+def _segments(cells: pl.DataFrame, terms: Terms) -> dict[str | None, range]:
+    numbers = cells["segment"].to_numpy() if "segment" in cells.columns else np.zeros(len(cells))
+    edges = np.searchsorted(numbers, np.arange(len(terms.segments) + 2))
+    found = zip((None, *terms.segments), edges, edges[1:], strict=False)
+    return {name: range(first, stop) for name, first, stop in found if first < stop}

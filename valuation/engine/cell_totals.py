@@ -4,14 +4,14 @@ A book's value is linear in them, so they give its cash flows and its value on a
 They are whole numbers, and so the same however the book is split and put together again.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import date
 
 import polars as pl
 
-from annuitas.valuation.benefits import benefit_ends, cycle
+from annuitas.valuation.engine import records
 from annuitas.valuation.engine.book import Book
-from annuitas.valuation.products import Product, of_product
+from annuitas.valuation.terms import Terms
 
 UNIT = 1e9
 """Amounts are counted in billionths."""
@@ -23,8 +23,13 @@ def cell_totals(book: Book) -> pl.DataFrame:
     """The `count` and amounts of a book's policies by all their other columns, labels included."""
     amounts = (pl.col("payment", "premium") * UNIT).round().cast(pl.Int64).cast(pl.Int128)
     rows = book.rows.with_columns(
-        amounts, duration=_least_alike_duration(book.products), count=pl.lit(1, pl.Int64)
+        amounts, duration=_least_alike_duration(book.terms), count=pl.lit(1, pl.Int64)
     )
+    if book.terms.uses("protection_share"):  # it is linear only where both amounts keep their ratio
+        ratio = pl.when(book.terms["protection_share"] > 0).then(
+            pl.col("premium") / pl.col("payment")
+        )
+        rows = rows.hstack(book.rows.select(ratio=ratio))
     return add_cell_totals([rows])
 
 
@@ -32,17 +37,19 @@ def add_cell_totals(totals: Iterable[pl.DataFrame]) -> pl.DataFrame:
     return pl.concat(totals).group_by(pl.exclude(SUMS)).agg(pl.col(SUMS).sum())
 
 
-def book_of_totals(totals: pl.DataFrame, day: date, products: Mapping[str, Product]) -> Book:
+def book_of_totals(totals: pl.DataFrame, day: date, terms: Terms) -> Book:
     amounts = pl.col("payment", "premium").cast(pl.Float64) / UNIT
-    return Book.of(totals.sort(pl.exclude(SUMS)).with_columns(amounts), day, products)
+    return Book.of(totals.sort(pl.exclude(SUMS)).with_columns(amounts), day, terms)
 
 
-def _least_alike_duration(products: Mapping[str, Product]) -> pl.Expr:
+def _least_alike_duration(terms: Terms) -> pl.Expr:
     """Once only benefits for life are left, a policy looks the same after each cycle of them.
 
     That is surely so two years after its last other benefit, when the rises have begun too.
     """
-    settled = of_product(products, lambda p: max([0, *benefit_ends(p)]) + 25).cast(pl.Int16)
-    d, months = pl.col("duration"), of_product(products, cycle).cast(pl.Int16)
-    earlier = settled + (d - settled) % months
-    return pl.when(pl.col("certain") | (d <= settled)).then(d).otherwise(earlier)
+    months = pl.max_horizontal(terms.months_of_term, terms.months_guaranteed)
+    settled, d = terms.first_instalment + months + 25, pl.col("duration")
+    level = (terms["escalation"] == 0) & ~terms.indexed & (terms.interval == 1)
+    earlier = settled + (d - settled) % pl.when(level).then(1).otherwise(12)
+    exact = (pl.col("status") == records.SURVIVOR) | (terms["protection_share"] > 0)
+    return pl.when(exact | (d <= settled)).then(d).otherwise(earlier).cast(pl.Int16)

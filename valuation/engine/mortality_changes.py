@@ -1,39 +1,36 @@
-"""The change in a book's value on other mortality tables. The work does not grow with policies."""
+"""A book's value on other mortality tables. The work grows with its cells, and not its policies."""
 
-import math
 from collections.abc import Iterable
+from functools import partial
 from itertools import chain, islice
 
 import numpy as np
 
 from annuitas.valuation.basis import Basis
-from annuitas.valuation.engine.benefit_amounts import discounted_benefits
 from annuitas.valuation.engine.book import Book
-from annuitas.valuation.engine.factors import Factors
+from annuitas.valuation.engine.tables import summed, tables_of
 from annuitas.valuation.mortality.rates import Mortality
 from annuitas.valuation.types import Floats
 
-TOGETHER = 24
-"""How many tables are valued side by side."""
+TOGETHER = 50
+"""How many tables are held at a time."""
 
 
-def mortality_changes(book: Book, basis: Basis, tables: Iterable[Mortality]) -> Floats:
-    """The rise in value from the basis's own mortality to each table, which has the same ages.
+def values_on(book: Book, segment: str | None, basis: Basis, tables: Iterable[Mortality]) -> Floats:
+    """A segment's value on each table. They have its own table's ages and rule within the year."""
+    from annuitas.valuation.engine.kernel.projections import values_by_table
 
-    With A and B the discounted benefits on life and on death, a cell's value is Σ ₜp·S(t), where
-    S(t) = A(t) + B(t) − B(t − 1). It follows backwards in time as W(t) = S(t) + p(t)·W(t + 1).
-    """
-    factors = Factors(book.cells, basis)
-    on_life, on_death = discounted_benefits(book.blocks, factors, factors.horizon)
-    on_survival = on_life + np.diff(on_death, axis=0, prepend=0)
+    own, waiting, values = basis.of(segment), iter(tables), []
+    while some := list(islice(waiting, TOGETHER)):
+        held = tables_of(book, segment, own, None, some)
+        kernel = partial(values_by_table, book.cells, held, np.ones(len(book), dtype=bool))
+        values.append(summed(book, segment, held, kernel, len(some)))
+    return np.concatenate(values)
 
-    values: list[float] = []
-    waiting = chain([basis.mortality], tables)
-    while some := [factors.cohort_survival(table) for table in islice(waiting, TOGETHER)]:
-        px, start = np.stack([rates for rates, _ in some], axis=1), some[0][1]
-        value = np.zeros((len(start), len(some)))
-        for t in reversed(range(factors.horizon)):
-            value *= px[t:].take(start, axis=0)
-            value += on_survival[t, :, None]
-        values += map(math.fsum, value.T)
-    return np.array([each - values[0] for each in values[1:]])
+
+def mortality_changes(
+    book: Book, segment: str | None, basis: Basis, tables: Iterable[Mortality]
+) -> Floats:
+    """The rise in a segment's value from its own mortality to each table."""
+    values = values_on(book, segment, basis, chain([basis.of(segment).mortality], tables))
+    return np.asarray(values[1:] - values[0])

@@ -7,6 +7,8 @@ import numpy as np
 import polars as pl
 
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.mortality.cohorts import lives_of
+from annuitas.valuation.mortality.monthly import monthly_px
 from annuitas.valuation.mortality.rates import Mortality, Sex
 from annuitas.valuation.types import Floats, Ints
 
@@ -39,13 +41,17 @@ def mortality_table(mortality: Mortality, years: Sequence[int] | int | None = No
 
 def _period(mortality: Mortality, year: int) -> Mortality:
     row = [min(max(year - mortality.first_year, 0), mortality.rates.shape[1] - 1)]
-    return replace(mortality, rates=mortality.rates[:, row], closed=mortality.closed[:, row])
+    rates, closed = mortality.rates[:, row], mortality.closed[:, row]
+    return replace(mortality, rates=rates, closed=closed, scaling=None)
 
 
 def _complete(mortality: Mortality, sex: Sex, birth_years: Ints) -> Floats:
     """e°_x = ∫ ₜp_x dt by [cohort, whole age], by the trapezium rule over months."""
-    px = mortality.monthly_px(np.full(len(birth_years), sex), birth_years)
-    months_left = np.zeros((len(px), px.shape[1] + 1))
-    for month in reversed(range(px.shape[1])):
-        months_left[:, month] = px[:, month] * (1 + months_left[:, month + 1])
-    return np.asarray((months_left[:, :-1:12] + 0.5) / 12)
+    lives = lives_of(sex, np.full(len(birth_years), 12 * mortality.first_age), 0)
+    lives["birth_year"] = birth_years
+    px = monthly_px(mortality, lives, 12 * len(mortality.ages))
+    alive = px.reshape(len(px), -1, 12).cumprod(axis=2)
+    in_year, months_left = alive.sum(axis=2), np.zeros((len(px), len(mortality.ages) + 1))
+    for x in reversed(range(len(mortality.ages))):
+        months_left[:, x] = in_year[:, x] + alive[:, x, -1] * months_left[:, x + 1]
+    return np.asarray((months_left[:, :-1] + 0.5) / 12)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,16 @@ class Sex(IntEnum):
 SEXES = tuple(sex.label for sex in Sex)
 
 
+class Scaling(NamedTuple):
+    """Any chain of scales, each capped at 1, turns a rate q into min(F·q, `ceiling`).
+
+    `uncapped` is F·q. A rating r that comes before the chain gives min(r·F·q, ceiling).
+    """
+
+    uncapped: Floats
+    ceiling: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Mortality:
     """A mortality basis. Every kind of source ends in this one form.
@@ -49,7 +59,7 @@ class Mortality:
     fractional ages or, for a law, the share of a year's deaths that has occurred by each of its
     13 month-ends, by [sex, age, month]. `blend` is what made the unisex rates, if anything did.
     By sex, `last_ages` has the source's closing age, and `extrapolated_from` the first age beyond
-    the source's own rates.
+    the source's own rates. After a scale, `scaling` lets a life's rating come before it.
     """
 
     first_age: int
@@ -62,6 +72,7 @@ class Mortality:
     notices: tuple[str, ...] = ()
     last_ages: Mapping[str, int] = field(default_factory=dict)
     extrapolated_from: Mapping[str, int] = field(default_factory=dict)
+    scaling: Scaling | None = None
 
     @property
     def last_age(self) -> int:
@@ -88,54 +99,57 @@ class Mortality:
         if not set(needed) <= set(factors) <= set(SEXES):
             raise InputError(f"A scale by sex needs, for this basis: {', '.join(needed)}.")
         by_sex = np.array([factors.get(sex, 1.0) for sex in SEXES])[:, None, None]
-        rates = np.where(self.closed, 1.0, np.minimum(1.0, by_sex * self.rates))
+        scaled = self._times(by_sex)
         if self.blend and "unisex" not in factors:
             before, after = (
-                self.blend.by_year(q[0], q[1], self.first_age) for q in (self.rates, rates)
+                self.blend.by_year(q[0], q[1], self.first_age) for q in (self.rates, scaled.rates)
             )
-            moved = np.minimum(1.0, rates[Sex.UNISEX] * _ratio(after, before))
-            rates[Sex.UNISEX] = np.where(self.closed[Sex.UNISEX], 1.0, moved)
+            moved = np.ones(self.rates.shape)
+            moved[Sex.UNISEX] = np.divide(
+                after, before, out=np.zeros_like(before), where=before > 0
+            )
+            scaled = scaled._times(moved)
         sizes = ", ".join(f"{value:g} ({sex})" for sex, value in factors.items())
         fact = (
             "Scale",
             f"Yearly death rates × {sizes if isinstance(factor, Mapping) else format(factor, 'g')}",
         )
-        return replace(self, rates=rates, facts=(*self.facts, fact))
+        return replace(scaled, facts=(*self.facts, fact))
 
     def improving(self, rate: float, from_year: int) -> "Mortality":
         """q'(x, y) = q(x, y) · (1 − rate)^(y − from_year) in the years after `from_year`."""
         years = np.arange(from_year - 1, max(from_year, LAST_YEAR) + 1)
         nearest = np.clip(years - self.first_year, 0, self.rates.shape[1] - 1)
         factor = (1 - rate) ** np.maximum(years - from_year, 0)[:, None]
-        closed = self.closed[:, nearest]
-        rates = np.where(closed, 1.0, np.minimum(1.0, self.rates[:, nearest] * factor))
-        return replace(self, first_year=from_year - 1, rates=rates, closed=closed)
+        later = replace(
+            self,
+            first_year=from_year - 1,
+            rates=self.rates[:, nearest],
+            closed=self.closed[:, nearest],
+            scaling=Scaling(*(each[:, nearest] for each in self._scaling())),
+        )
+        return later._times(factor)
 
-    def cohort_qx(self, sex: Ints, birth_year: Ints) -> Floats:
+    def cohort_qx(self, sex: Ints, birth_year: Ints, rating: float = 1.0) -> Floats:
         """q by [cohort, age]: age x is read from year birth_year + x, or the nearest one."""
+        uncapped, ceiling = self.cohort_scaling(sex, birth_year)
+        return np.asarray(np.minimum(rating * uncapped, ceiling))
+
+    def cohort_scaling(self, sex: Ints, birth_year: Ints) -> Scaling:
+        """By [cohort, age]. A closing rate is infinite before its cap, so it stays 1."""
         year = birth_year[:, None] + self.ages - self.first_year
-        nearest = np.clip(year, 0, self.rates.shape[1] - 1)
-        return np.asarray(self.rates[sex[:, None], nearest, np.arange(len(self.ages))])
+        places = sex[:, None], np.clip(year, 0, self.rates.shape[1] - 1), np.arange(len(self.ages))
+        (uncapped, ceiling), closed = self._scaling(), self.closed[places]
+        return Scaling(
+            np.where(closed, np.inf, uncapped[places]), np.where(closed, 1, ceiling[places])
+        )
 
-    def monthly_px(self, sex: Ints, birth_year: Ints) -> Floats:
-        """The probability of surviving each month of age, by [cohort, months since the first age].
+    def _scaling(self) -> Scaling:
+        return self.scaling or Scaling(self.rates, np.broadcast_to(1.0, self.rates.shape))
 
-        Survival from x to x + f is 1 − f·q (uniform deaths), (1 − q)^f (constant force)
-        or (1 − q) / (1 − (1 − f)·q) (Balducci). Source: Bowers et al., Actuarial
-        Mathematics, chapter 3.
-        """
-        qx = self.cohort_qx(sex, birth_year)[:, :, None]
-        if not isinstance(self.within_year, str):
-            alive = 1 - self.within_year[sex] * qx
-        elif self.within_year == "uniform":
-            alive = 1 - MONTH_ENDS * qx
-        elif self.within_year == "constant_force":
-            alive = (1 - qx) ** MONTH_ENDS
-        else:
-            alive = _ratio(1 - qx, 1 - (1 - MONTH_ENDS) * qx)
-        return _ratio(alive[:, :, 1:], alive[:, :, :-1]).reshape(len(sex), 12 * len(self.ages))
-
-
-def _ratio(later: Floats, earlier: Floats) -> Floats:
-    """later / earlier, and 0 where nobody is left."""
-    return np.asarray(np.divide(later, earlier, out=np.zeros_like(earlier), where=earlier > 0))
+    def _times(self, factor: Floats) -> "Mortality":
+        uncapped, ceiling = self._scaling()
+        scaling = Scaling(factor * uncapped, np.minimum(1.0, factor * ceiling))
+        return replace(
+            self, rates=np.where(self.closed, 1.0, np.minimum(*scaling)), scaling=scaling
+        )

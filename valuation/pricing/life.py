@@ -16,6 +16,7 @@ from annuitas.valuation.mortality.rates import Sex
 from annuitas.valuation.pricing.classical import Method, Timing, YearlyColumns, require_method
 from annuitas.valuation.pricing.tariff import pricing_date, require_ages
 from annuitas.valuation.products import Product
+from annuitas.valuation.terms import Terms
 
 RADIX = 100_000
 
@@ -71,9 +72,9 @@ class Life:
         if method != "exact":
             return float(self._columns.woolhouse(frequency, timing, method)[deferred:][:term].sum())
         offer = pl.DataFrame({"product": "annuity", "months": 12 * self._age})
-        products = {"annuity": product}
-        resolved = resolve_offers(offer, products, sex=self._sex, duration=-12 * deferred)
-        book = Book.of(resolved, self._date, products)
+        terms = Terms({"annuity": product})
+        resolved = resolve_offers(offer, terms, sex=self._sex, duration=-12 * deferred)
+        book = Book.of(resolved, self._date, terms)
         return float(present_values(book, self._basis)["pv_pensions"].item() / frequency)
 
     def assurance(self, paid: Literal["end", "middle"] = "end") -> float:

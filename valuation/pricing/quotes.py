@@ -6,13 +6,22 @@ Pension Saving Scheme in Slovakia.
 
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
+from annuitas.valuation.benefits import PENSION
 from annuitas.valuation.curves.curve import flat_curve
+from annuitas.valuation.engine.book import Book
+from annuitas.valuation.engine.cash_flows import amounts_payable
+from annuitas.valuation.engine.resolve import resolve_offers
+from annuitas.valuation.indices import RULE
 from annuitas.valuation.mortality.rates import Sex
 from annuitas.valuation.pricing.classical import METHODS
+from annuitas.valuation.pricing.requests import require_quotable
 from annuitas.valuation.pricing.tariff import PricingBasis, payment, require_ages
-from annuitas.valuation.products import term_of
+from annuitas.valuation.products import Product
+
+RISES = ("escalation", *RULE, "rise_month", "first_rise")
 
 
 def offers(tariff: PricingBasis, requests: pl.DataFrame) -> pl.DataFrame:
@@ -20,31 +29,45 @@ def offers(tariff: PricingBasis, requests: pl.DataFrame) -> pl.DataFrame:
     final, paid = tariff.final, pl.col("payment")
     values = tariff.values(requests, final)
     without = values.with_columns(guarantee=0.0).select(payment(final.pricing)).to_series()
-    return values.select(
+    priced = values.select(
         *_keys(requests),
         payment=payment(final.pricing),
         frequency="frequency",
         lump_sum=pl.col("premium") * pl.col("lump_sum"),
         net_payment=tariff.payments(requests, tariff.steps[0]),
-    ).with_columns(
+    )
+    at_zero = tariff.payments(requests, final.on(flat_curve(0)))
+    protected = tariff.terms["protection_share"] > 0
+    return priced.with_columns(
         effective_premium=paid / pl.col("net_payment"),
-        payback_years=_payback_years(tariff),
+        payback_years=_payback_years(tariff, priced),
         payment_without_guarantee=without,
         guarantee_cost=without - paid,
-        payment_at_zero_yield=tariff.payments(requests, final.on(flat_curve(0))),
+        payment_at_zero_yield=pl.when(~protected | (pl.lit(at_zero) > 0)).then(at_zero),
         method=pl.lit(tariff.method),
     )
 
 
-def _payback_years(tariff: PricingBasis) -> pl.Expr:
-    """The years of instalments that, with a lump sum, add up to the premium; null if none do."""
-    m, e = pl.col("frequency"), term_of(tariff.products, "escalation")
-    needed = (pl.col("premium") - pl.col("lump_sum")) / (m * pl.col("payment"))
-    whole = pl.when(e == 0).then(needed).otherwise((e * needed).log1p() / e.log1p()).floor()
-    received = pl.when(e == 0).then(whole).otherwise(((1 + e) ** whole - 1) / e)
-    years = whole + (m * (needed - received) / (1 + e) ** whole - 1e-9).ceil() / m
-    within_term = years <= term_of(tariff.products, "term_years").fill_null(float("inf"))
-    return pl.when(years.is_finite() & within_term).then(years)
+def _payback_years(tariff: PricingBasis, priced: pl.DataFrame) -> pl.Series:
+    """The years of instalments that, with a lump sum, add up to the premium; null if 100 do not."""
+    products = {
+        code: Product(
+            **product.model_dump(include={"frequency", "timing", *RISES}),
+            term_months=product.months_of_term or 1200,
+        )
+        for code, product in tariff.products.items()
+        if code in priced["product"]
+    }
+    terms, basis = replace(tariff.terms, products=products), tariff.final.basis
+    lives = pl.DataFrame({"product": list(products), "months": 12 * basis.mortality.first_age})
+    book = Book.of(resolve_offers(lives, terms), tariff.valuation_date, terms)
+    needed = ((priced["premium"] - priced["lump_sum"]) / priced["payment"]).to_numpy()
+    years = np.empty(len(priced))
+    for code, amounts in zip(products, amounts_payable(book, basis)[:, PENSION], strict=True):
+        received, own = amounts[amounts > 0].cumsum(), (priced["product"] == code).to_numpy()
+        count = np.searchsorted(received, needed[own] - 1e-9) + 1
+        years[own] = np.where(count <= len(received), count / products[code].frequency, np.nan)
+    return pl.Series(years).fill_nan(None)
 
 
 def waterfall(tariff: PricingBasis, requests: pl.DataFrame) -> pl.DataFrame:
@@ -54,7 +77,7 @@ def waterfall(tariff: PricingBasis, requests: pl.DataFrame) -> pl.DataFrame:
     any lump sum.
     """
     payments = [tariff.payments(requests, step) for step in tariff.steps]
-    for_pension = pl.col("premium") * (1 - term_of(tariff.products, "lump_sum_share"))
+    for_pension = pl.col("premium") * (1 - tariff.terms["lump_sum_share"])
     steps = [
         requests.select(
             *_keys(requests),
@@ -73,7 +96,7 @@ def waterfall(tariff: PricingBasis, requests: pl.DataFrame) -> pl.DataFrame:
 
 
 def provisions(tariff: PricingBasis, requests: pl.DataFrame) -> pl.DataFrame:
-    """The value of the quoted benefits at the start of each contract year, for a life then alive.
+    """The value of the quoted benefits at the start of each contract year, if its lives are alive.
 
     It is on the basis of the price and its forward rates, without costs, after any lump sum and
     before an instalment that is due that day. Source: Špirková and Spišiaková, third pillar paper.
@@ -86,11 +109,11 @@ def provisions(tariff: PricingBasis, requests: pl.DataFrame) -> pl.DataFrame:
     for year in range(final.basis.mortality.last_age + 1):
         alive = quoted.filter(
             pl.col("months") // 12 + year <= final.basis.mortality.last_age,
-            term_of(tariff.products, "term_years").fill_null(year) >= year,
+            tariff.terms.months_of_term.fill_null(12 * year) >= 12 * year,
         )
         if alive.is_empty():
             break
-        level = pl.col("payment") * (1 + term_of(tariff.products, "escalation")) ** max(0, year - 1)
+        level = pl.col("payment") * tariff.level(alive, final, year)
         benefits = level * pl.sum_horizontal("instalments", "guarantee", "survivor")
         years.append(
             tariff.values(alive, final, year=year).select(
@@ -107,6 +130,7 @@ def provisions(tariff: PricingBasis, requests: pl.DataFrame) -> pl.DataFrame:
 def method_errors(tariff: PricingBasis, requests: pl.DataFrame) -> pl.DataFrame:
     """The payment by each method, and how far it is from the exact monthly sum's."""
     require_ages(requests["months"].to_numpy(), tariff.bases, whole=True)
+    require_quotable(replace(tariff, method="woolhouse2"), requests["product"].unique())
     found = {
         method: replace(tariff, method=method).payments(requests, tariff.final)
         for method in METHODS
@@ -153,10 +177,13 @@ def unisex_effect(
 
 def _keys(requests: pl.DataFrame) -> list[pl.Expr]:
     """What names a request in a result. Whole ages stay whole numbers."""
-    months = pl.col("months")
-    age = months / 12 if (requests["months"] % 12 != 0).any() else months // 12
     named = [pl.col("applicant_id")] if "applicant_id" in requests.columns else []
-    return [*named, pl.col("product"), age.alias("age"), pl.col("premium")]
+    ages = [
+        (pl.col(name) / 12 if (requests[name] % 12 != 0).any() else pl.col(name) // 12).alias(age)
+        for name, age in (("months", "age"), ("second_months", "second_age"))
+        if name in requests.columns
+    ]
+    return [*named, pl.col("product"), *ages, pl.col("premium")]
 
 
 def _by_request(frames: list[pl.DataFrame]) -> pl.DataFrame:

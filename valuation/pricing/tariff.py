@@ -1,8 +1,9 @@
 """A tariff: the chain of bases and costs that turns a premium into a pension."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -16,10 +17,12 @@ from annuitas.valuation.engine.resolve import resolve_offers
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.rates import Sex
 from annuitas.valuation.plausibility import as_warnings, judge
+from annuitas.valuation.policy_state import rise
 from annuitas.valuation.pricing.classical import Method, YearlyColumns, require_method
 from annuitas.valuation.pricing.costs import Pricing
-from annuitas.valuation.pricing.unit_values import unit_values
+from annuitas.valuation.pricing.unit_values import protection_values, unit_values
 from annuitas.valuation.products import Product
+from annuitas.valuation.terms import SecondLife, Terms
 from annuitas.valuation.types import Floats
 
 NET, COSTS = "net", "costs"
@@ -40,16 +43,23 @@ class PricingStep:
 class PricingBasis:
     """The first step is net, and the last gives the price.
 
-    A *request* is a row of `product`, age in `months`, and `premium`.
+    A *request* is a row of `product`, age in `months`, and `premium`. If any request is for two
+    lives, all have `second_months` and the `proportion` who have such a life.
     """
 
     steps: tuple[PricingStep, ...]
     products: Mapping[str, Product]
     valuation_date: date
     method: Method = "exact"
+    second_life: SecondLife | None = None
+    dated: bool = True
 
     def __post_init__(self) -> None:
         require_method(self.method)
+
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms(self.products, (), self.second_life, tuple(self.steps[0].basis.indices))
 
     @property
     def final(self) -> PricingStep:
@@ -66,24 +76,51 @@ class PricingBasis:
 
         Each distinct product and age is valued once, however many requests share it.
         """
-        offers = requests.select("product", "months").unique(maintain_order=True)
+        keys = requests.select(pl.col("^(product|months|second_months|proportion)$")).columns
+        offers = requests.select(keys).unique(maintain_order=True)
         basis = replace(step.basis, curve=step.basis.curve.rolled(year))
         day = grid.years_later(self.valuation_date, year)
-        aged = offers.with_columns(pl.col("months") + 12 * year)
-        values = unit_values(aged, day, basis, self.products, sex, duration=12 * year)
+        aged = _aged(offers, year, basis)
+        values = unit_values(aged, day, basis, self.terms, sex, duration=12 * year)
         if self.method != "exact":
             now = grid.first_year(day)
             classical = [
                 YearlyColumns.of(basis, sex, months // 12, now).unit_values(
                     self.products[code], self.method, year
                 )
-                for code, months in aged.rows()
+                for code, months in aged.select("product", "months").rows()
             ]
             values = values.with_columns(
                 pl.DataFrame(classical, ["instalments", "survivor"], orient="row")
             )
-        values = values.with_columns(offers["months"])
-        return requests.join(values, on=["product", "months"], how="left", maintain_order="left")
+        values = values.with_columns(offers)
+        values = requests.join(values, keys, "left", nulls_equal=True, maintain_order="left")
+        protected = values.with_columns(self.terms["protection_share"])["protection_share"] > 0
+        if not protected.any():
+            return values
+        some = values.filter(protected)
+
+        def refund(ratio: Floats) -> pl.Series:
+            aged = _aged(some, year, basis).with_columns(ratio=ratio)
+            return protection_values(aged, day, basis, self.terms, sex, 12 * year)
+
+        def bought(ratio: Floats) -> Floats:
+            priced = some.with_columns(refund=refund(ratio))
+            return np.asarray(
+                priced.select(payment(step.pricing) / pl.col("premium")).to_numpy()[:, 0]
+            )
+
+        if "payment" in some.columns:
+            ratio = (some["payment"] / some["premium"] * self.level(some, step, year)).to_numpy()
+        else:
+            ratio = _largest_fixed_point(bought, len(some))
+        return values.with_columns(values["refund"].scatter(protected.arg_true(), refund(ratio)))
+
+    def level(self, requests: pl.DataFrame, step: PricingStep, year: int) -> pl.Series:
+        """What rises have made of the first instalment by the start of a contract year."""
+        day = self.valuation_date
+        new = requests.select("product", status=pl.lit("in_force"), start_date=day + timedelta(1))
+        return rise(new, day, grid.years_later(day, year), self.terms, step.basis.indices)
 
     def payments(
         self, requests: pl.DataFrame, step: PricingStep, sex: Sex = Sex.UNISEX
@@ -101,12 +138,14 @@ class PricingBasis:
         self, requests: pl.DataFrame, currency: str, acknowledged: Mapping[str, str]
     ) -> list[str]:
         bases = {step.name: step.basis for step in self.steps}
-        book = Book.of(resolve_offers(requests, self.products), self.valuation_date, self.products)
-        terms = [self.products[code].term_years for code in requests["product"].unique()]
+        book = Book.of(resolve_offers(requests, self.terms), self.valuation_date, self.terms)
+        terms = [self.products[code].months_of_term for code in requests["product"].unique()]
         life = self.final.basis.mortality.last_age + 1 - requests["months"].to_numpy().min() / 12
         return [
             *as_warnings(judge(bases, self.valuation_date, currency, book), acknowledged),
-            *basis_notices(self.bases, max(min(term or life, life) for term in terms)),
+            *basis_notices(
+                self.bases, max(min(term / 12 if term else life, life) for term in terms)
+            ),
             *(
                 f"The loading '{after.name}' changes expenses, which a price leaves out. "
                 "Give it pricing keys to charge for them."
@@ -114,6 +153,33 @@ class PricingBasis:
                 if before.basis.expenses != after.basis.expenses and before.pricing == after.pricing
             ),
         ]
+
+
+def _aged(offers: pl.DataFrame, years: int, basis: Basis) -> pl.DataFrame:
+    """A second life that has outgrown the table is dead."""
+    aged = offers.with_columns(pl.col("^(second_)?months$") + 12 * years)
+    if "proportion" not in aged.columns:
+        return aged
+    alive = pl.col("second_months") // 12 <= basis.mortality.last_age
+    return aged.with_columns(pl.col("proportion") * alive)
+
+
+def _largest_fixed_point(bought: Callable[[Floats], Floats], count: int) -> Floats:
+    """The instalment r for which r = bought(r), or 0 if there is none.
+
+    `bought` is concave and piecewise linear, so the secant method reaches it from above.
+    """
+    ratio = np.maximum(bought(np.ones(count)), 0)
+    before, missed = np.ones(count), ratio - 1
+    for _ in range(100):
+        miss = bought(ratio) - ratio
+        moving = (np.abs(miss) > 1e-15) & (ratio > 0) & (ratio != before)
+        if not moving.any():
+            break
+        slope = np.divide(miss - missed, ratio - before, out=-np.ones(count), where=moving)
+        step = np.divide(miss, slope, out=ratio.copy(), where=slope < 0)
+        before, missed, ratio = ratio, miss, np.maximum(ratio - step * moving, 0)
+    return np.asarray(ratio)
 
 
 def payment(pricing: Pricing) -> pl.Expr:

@@ -1,6 +1,5 @@
 """The value of each benefit of a new contract, for 1 of instalment or of premium."""
 
-from collections.abc import Mapping
 from datetime import date
 from functools import partial
 
@@ -12,14 +11,14 @@ from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.present_values import present_values
 from annuitas.valuation.engine.resolve import resolve_offers
 from annuitas.valuation.mortality.rates import Sex
-from annuitas.valuation.products import Product
+from annuitas.valuation.terms import Terms
 
 
 def unit_values(
     offers: pl.DataFrame,
     valuation_date: date,
     basis: Basis,
-    products: Mapping[str, Product],
+    terms: Terms,
     sex: Sex = Sex.UNISEX,
     duration: int = 0,
 ) -> pl.DataFrame:
@@ -29,18 +28,29 @@ def unit_values(
     up the value of the later instalments at the end of each month, Σ (t_k − 1)·P_k·D(t_k).
     For a premium of 1: `lump_sum` and `refund`.
     """
-    resolved = partial(resolve_offers, offers, products, sex=sex, duration=duration)
-    paying = Book.of(resolved(), valuation_date, products)
-    paid_in = Book.of(resolved(payment=0.0, premium=1.0), valuation_date, products)
+    resolved = partial(resolve_offers, offers, terms, sex=sex, duration=duration)
+    paying = Book.of(resolved(), valuation_date, terms)
+    paid_in = Book.of(resolved(payment=0.0, premium=1.0), valuation_date, terms)
     of_payment, of_premium = present_values(paying, basis), present_values(paid_in, basis)
-    held = present_values(paying, basis, weight=lambda _, month: np.maximum(month - 1.0, 0))
-    frequency = {code: product.frequency for code, product in products.items()}
+    held = present_values(paying, basis, lambda _, month, __: np.maximum(month - 1.0, 0))
     return offers.with_columns(
-        frequency=pl.col("product").replace_strict(frequency),
+        frequency=terms["frequency"].cast(pl.Int64),
         instalments=of_payment["pv_pensions"],
         guarantee=of_payment["pv_death"],
         survivor=of_payment["pv_survivor"],
-        provisions=held["pv_pensions"],
+        provisions=pl.lit(held["pv_pensions"])
+        + terms.guarantee_continues * pl.lit(held["pv_death"])
+        + terms.two_lives * pl.lit(held["pv_survivor"]),
         lump_sum=of_premium["pv_pensions"],
         refund=of_premium["pv_death"],
     )
+
+
+def protection_values(
+    offers: pl.DataFrame, valuation_date: date, basis: Basis, terms: Terms, sex: Sex, duration: int
+) -> pl.Series:
+    """Value protection for a premium of 1. It depends on the instalment that this buys, `ratio`."""
+    rows = resolve_offers(
+        offers, terms, sex=sex, duration=duration, payment=pl.col("ratio"), premium=1.0
+    )
+    return present_values(Book.of(rows, valuation_date, terms), basis)["pv_death"]

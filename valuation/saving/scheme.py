@@ -17,6 +17,7 @@ from annuitas.valuation.mortality.rates import Mortality, Sex
 from annuitas.valuation.pricing.classical import YearlyColumns
 from annuitas.valuation.products import PRODUCTS
 from annuitas.valuation.saving.saver import Amount, Deduction
+from annuitas.valuation.terms import Terms
 from annuitas.valuation.types import Floats, Growth, Parameters, Share
 
 PENSION = "P3-1"
@@ -98,7 +99,8 @@ def _cohort(
 
     # From here on the reserve is prospective: the value of the pensions that are still to come.
     offer = pl.DataFrame({"product": PENSION, "months": 12 * scheme.retirement_age})
-    book = Book.of(resolve_offers(offer, PRODUCTS), date(retires - 1, 12, 31), PRODUCTS)
+    terms = Terms(PRODUCTS)
+    book = Book.of(resolve_offers(offer, terms), date(retires - 1, 12, 31), terms)
     flows = cash_flows(book, basis)["pensions"].to_numpy()
     monthly = np.pad(flows, (0, -len(flows) % 12))
     discounted = monthly * basis.curve.discount(np.arange(len(monthly)) / 12)

@@ -10,6 +10,7 @@ from annuitas.valuation.basis import Basis
 from annuitas.valuation.curves.curve import Curve
 from annuitas.valuation.engine.book import Book
 from annuitas.valuation.money import to_cents
+from annuitas.valuation.product_sums import PRODUCT_KEYS
 from annuitas.valuation.solvency import capital, interest, standard_formula
 from annuitas.valuation.solvency.figures import Figures
 from annuitas.valuation.solvency.life import LIFE_RISKS, charges
@@ -64,7 +65,7 @@ def assess(
 ) -> Assessment:
     """From a book labelled with its stress flags, and its `results` and `stresses` by product."""
     settings, curves = inputs.settings, inputs.curves_of(basis)
-    by_product = results.join(stresses, on="product", maintain_order="left")
+    by_product = results.join(stresses, on=PRODUCT_KEYS, maintain_order="left")
 
     def run_off_on(pair: Curves) -> pl.DataFrame:
         curve = pair.applied if settings.future_scr_with_va else pair.basic
@@ -86,7 +87,7 @@ def assess(
         margin = figures.values[
             "risk_margin_proportional" if proportional else "risk_margin_projected"
         ]
-        lines[regime] = lines_of_business(book, by_product, flows, margin, curves, settings)
+        lines[regime] = lines_of_business(by_product, flows, margin, curves, settings)
         _provisions(figures, lines[regime], settings)
         if inputs.unphased and unphased_run_off is not None:
             other = to_cents(

@@ -10,8 +10,9 @@ from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.present_values import PresentValues
 from annuitas.valuation.money import array_cents, money
 from annuitas.valuation.policy_state import ENDED, SURVIVOR
+from annuitas.valuation.product_sums import product_keys, sums_by_product
 from annuitas.valuation.solvency import standard_formula
-from annuitas.valuation.sums import exact_sums
+from annuitas.valuation.terms import PREVIOUS_ID
 from annuitas.valuation.types import Floats
 
 LIFE_RISKS = ("mortality", "longevity", "expense", "revision", "catastrophe")
@@ -54,7 +55,7 @@ class Stresses:
 def stress_policies(policies: pl.DataFrame, values: PresentValues, basis: Basis) -> Stresses:
     """Validated policies under each stress, from their best-estimate `values`.
 
-    The capital at risk is the value of all that is paid if the life dies in the first month, any
+    The capital at risk is the value of all that is paid if its lives die in the first month, any
     instalment at t = 0 included, less the best estimate, if positive (DR 251).
     """
     book, best_estimate = values.book, values.total()
@@ -63,21 +64,23 @@ def stress_policies(policies: pl.DataFrame, values: PresentValues, basis: Basis)
         return PresentValues.of(of, stressed).total() - best_estimate
 
     found = {risk: change(stressed) for risk, stressed in stressed_mortality(basis).items()}
-    dearer = replace(basis, expenses=stressed_expenses(basis.expenses))
-    found["expense"] = values.on_other_expenses(dearer).total() - best_estimate
+    found["expense"] = change(basis.with_expenses(stressed_expenses))
     raised = revised(book)
     found["revision"] = change(basis, raised) if raised else np.zeros(len(book))
-    found["capital_at_risk"] = change(replace(basis, expenses=Expenses(), extra_deaths=1)).clip(0)
+    dying = replace(basis.with_expenses(lambda _: Expenses()), extra_deaths=1)
+    found["capital_at_risk"] = change(dying).clip(0)
 
     names = [*LIFE_RISKS, "capital_at_risk"]
     cents = pl.DataFrame({name: array_cents(found[name]) for name in names})
     keys = policies.select("policy_id", "product", "status").filter(~ENDED).drop("status")
-    losses = cents.select(keys["product"], pl.all().clip(0), policies=pl.lit(1, pl.Int64))
+    losses = product_keys(book).hstack(cents.select(pl.all().clip(0)))
     day = book.valuation_date
-    in_year = pl.col("start_date").is_between(day.replace(month=1, day=1), day) & ~SURVIVOR
-    sold = policies.filter(in_year).group_by("product").agg(sold=pl.len().cast(pl.Int64))
-    sums = pl.concat([exact_sums([losses], "product"), sold], how="diagonal")
-    by_product = exact_sums([sums], "product")
+    in_year = pl.col("start_date").is_between(day.replace(month=1, day=1), day)
+    sold = policies.filter(in_year, ~SURVIVOR, pl.col(PREVIOUS_ID).is_null()).select(
+        "product", book.terms["line_of_business"], sold=pl.lit(1, pl.Int64)
+    )
+    sums = sums_by_product(losses.with_columns(policies=pl.lit(1, pl.Int64)))
+    by_product = sums_by_product(pl.concat([sums, sold], how="diagonal"))
     return Stresses(
         keys.hstack(cents.select(money(pl.all()))),
         pl.DataFrame({risk: found[risk] > NOISE for risk in SIGN_TESTS}),
@@ -86,9 +89,11 @@ def stress_policies(policies: pl.DataFrame, values: PresentValues, basis: Basis)
 
 
 def revised(book: Book) -> Book | None:
-    """The book after the revision stress, if any of its products is open to revision."""
-    exposed = [code for code, product in book.held.items() if product.revision_risk]
-    return book.raised(standard_formula.REVISION_SCALE, exposed) if exposed else None
+    """The book after the revision stress, if any of its policies is open to revision."""
+    exposed = book.terms["revision_risk"]
+    if not book.rows.select(exposed.any()).item():
+        return None
+    return book.raised(pl.when(exposed).then(standard_formula.REVISION_SCALE).otherwise(1))
 
 
 def charges(by_product: pl.DataFrame) -> dict[str, float]:

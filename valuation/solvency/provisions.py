@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from annuitas.valuation.curves.curve import Curve
-from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.cash_flows import by_month
 from annuitas.valuation.money import to_cents
 from annuitas.valuation.solvency import standard_formula
@@ -22,7 +21,6 @@ class Line:
     """`benefits` and `expenses` are the engine's. `va_effect` is what the adjustment takes off."""
 
     number: int
-    products: tuple[str, ...]
     benefits: Decimal
     expenses: Decimal
     discretionary_benefits: Decimal
@@ -47,7 +45,6 @@ class Line:
 
 
 def lines_of_business(
-    book: Book,
     by_product: pl.DataFrame,
     flows: pl.DataFrame,
     risk_margin: Decimal,
@@ -56,11 +53,8 @@ def lines_of_business(
 ) -> list[Line]:
     """The lines that the book has. The risk margin is shared by each one's own life SCR."""
     discretionary = to_cents(settings.future_discretionary_benefits or 0)
-    codes = {
-        number: tuple(code for code, terms in book.held.items() if terms.line_of_business == number)
-        for number in (WITH_PROFITS, OTHER_LIFE)
-    }
-    within = {number: pl.col("product").is_in(list(names)) for number, names in codes.items()}
+    within = {number: pl.col("line_of_business") == number for number in (WITH_PROFITS, OTHER_LIFE)}
+    codes = {number: tuple(by_product.filter(rows)["product"]) for number, rows in within.items()}
     own = [
         float(standard_formula.LIFE.aggregate(**charges(by_product.filter(rows))))
         for rows in within.values()
@@ -75,9 +69,7 @@ def lines_of_business(
             amounts = pl.col("best_estimate", "pv_expenses").filter(within[number]).sum()
             total, expenses = by_product.select(amounts).row(0)
             effect = revaluation(flows.filter(within[number]), curves.applied, curves.basic)
-            lines.append(
-                Line(number, codes[number], total - expenses, expenses, extra, margin, effect)
-            )
+            lines.append(Line(number, total - expenses, expenses, extra, margin, effect))
     return lines
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from annuitas.valuation.basis import Basis
+from annuitas.valuation.basis import Basis, Expenses
 from annuitas.valuation.curves.curve import Curve
 from annuitas.valuation.engine.book import Book
-from annuitas.valuation.engine.cash_flows import by_month, cash_flows
+from annuitas.valuation.engine.cash_flows import by_month, cash_flows, expense_flows
 from annuitas.valuation.engine.projected_losses import projected_losses
 from annuitas.valuation.solvency import standard_formula
 from annuitas.valuation.solvency.life import (
@@ -27,12 +27,12 @@ def scr_run_off(book: Book, basis: Basis, flows: pl.DataFrame) -> pl.DataFrame:
     benefits = by_month(flows, "pensions", "death", "survivor")
     expenses = by_month(flows, "expenses")
     years = -(-len(benefits) // 12)
-    charges = {"expense": _expense_losses(benefits, expenses, basis), "revision": np.zeros(0)}
+    charges = {"expense": np.zeros(years), "revision": np.zeros(0)}
+    for own in expense_flows(flows, basis):
+        losses = _expense_losses(*own, basis.curve)
+        charges["expense"][: len(losses)] += losses
     for risk, stressed in stressed_mortality(basis).items():
-        blocks = book.blocks_where(risk)
-        charges[risk] = (
-            projected_losses(blocks, book.cells, basis, stressed) if blocks else np.zeros(0)
-        )
+        charges[risk] = projected_losses(book, risk, basis, stressed, years)
     if raised := revised(book):
         rise = cash_flows(raised, basis)
         charges["revision"] = _still_to_come(by_month(rise) - benefits - expenses, basis.curve)
@@ -70,16 +70,14 @@ def _still_to_come(monthly: Floats, curve: Curve) -> Floats:
     return np.asarray(((monthly * v)[::-1].cumsum()[::-1] / v)[::12])
 
 
-def _expense_losses(benefits: Floats, expenses: Floats, basis: Basis) -> Floats:
+def _expense_losses(
+    expenses: Expenses, maintenance: Floats, charged: Floats, curve: Curve
+) -> Floats:
     """From each t, expenses are a tenth higher, and those per policy inflate a point faster."""
-    charged = basis.expenses.share_of_payments * benefits
-    maintenance = expenses - charged
-    faster = (1 + stressed_expenses(basis.expenses).inflation) / (1 + basis.expenses.inflation)
+    faster = (1 + stressed_expenses(expenses).inflation) / (1 + expenses.inflation)
     drift = faster ** (np.arange(len(maintenance)) / 12)
     after = (
-        _still_to_come(charged, basis.curve)
-        + _still_to_come(maintenance * drift, basis.curve) / drift[::12]
+        _still_to_come(charged, curve) + _still_to_come(maintenance * drift, curve) / drift[::12]
     )
-    return np.asarray(
-        standard_formula.EXPENSE_SCALE * after - _still_to_come(expenses, basis.curve)
-    )
+    before = _still_to_come(maintenance + charged, curve)
+    return np.asarray(standard_formula.EXPENSE_SCALE * after - before)

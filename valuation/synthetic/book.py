@@ -14,6 +14,7 @@ from annuitas.valuation.engine.resolve import resolve_offers
 from annuitas.valuation.mortality.makeham import Makeham, makeham
 from annuitas.valuation.mortality.rates import Sex
 from annuitas.valuation.products import PRODUCTS
+from annuitas.valuation.terms import Terms
 from annuitas.valuation.types import Floats
 
 BATCH = 250_000
@@ -49,7 +50,7 @@ def _pension_rates(valuation_date: date) -> Floats:
     offers = pl.DataFrame({"product": list(MIX)}).join(
         pl.DataFrame({"months": 12 * ENTRY_AGES}), how="cross", maintain_order="left_right"
     )
-    book = Book.of(resolve_offers(offers, PRODUCTS), valuation_date, PRODUCTS)
+    book = Book.of(resolve_offers(offers, Terms(PRODUCTS)), valuation_date, Terms(PRODUCTS))
     factors = present_values(book, BASIS).sum_horizontal()
     invested = np.array([1 - PRODUCTS[code].lump_sum_share - PRICING_COSTS for code in MIX])
     return np.asarray(invested[:, None] / factors.to_numpy().reshape(len(MIX), -1))
@@ -64,7 +65,8 @@ def _batch(
     new: bool = False,
 ) -> pl.DataFrame:
     product = random.choice(len(MIX), count, p=list(MIX.values()))
-    terms = pl.DataFrame([PRODUCTS[code].model_dump() for code in MIX])[product]
+    keys = {"survivor_years", "survivor_share", "escalation"}
+    terms = pl.DataFrame([PRODUCTS[code].model_dump(include=keys) for code in MIX])[product]
     entry_age = np.clip(59 + random.gamma(4.0, 1.0, count), ENTRY_AGES[0], ENTRY_AGES[-1])
 
     # Sales have grown and the early buyers have thinned out; a few contracts are yet to start.

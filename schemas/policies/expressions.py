@@ -1,0 +1,86 @@
+"""A user's DuckDB expression on each row of a frame. It can reach no file, and no other row."""
+
+import json
+from collections.abc import Iterator
+from functools import cache, lru_cache
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from annuitas.schemas.sql_text import connect
+from annuitas.valuation.errors import InputError
+
+UNSTEADY = """SELECT DISTINCT function_name FROM duckdb_functions()
+WHERE function_type = 'aggregate' OR stability <> 'CONSISTENT'
+    OR function_name IN ('unnest', 'unlist', 'current_setting', 'getvariable', 'getenv',
+        'current_localtime', 'current_localtimestamp')"""
+
+
+def _connect() -> duckdb.DuckDBPyConnection:
+    db = connect(temp_directory="", autoinstall_known_extensions=False)
+    return db.execute(
+        "SET python_enable_replacements = false; SET enable_external_access = false;"
+        "SET TimeZone = 'UTC'; SET lock_configuration = true"
+    )
+
+
+@cache
+def _unsteady() -> set[str]:
+    with _connect() as db:
+        return {name for (name,) in db.sql(UNSTEADY).fetchall()}
+
+
+@lru_cache(maxsize=1024)
+def columns_read(text: str, where: str = "The expression") -> tuple[str, ...]:
+    """The columns that an expression names. Its own row alone must decide its value."""
+    try:
+        parsed = str(duckdb.SQLExpression(text))
+        with _connect() as db:
+            ((tree,),) = db.execute("SELECT json_serialize_sql(?)", [f"SELECT {parsed}"]).fetchall()
+        nodes = list(_nodes(json.loads(tree)["statements"][0]["node"]["select_list"]))
+    except (duckdb.Error, KeyError, RecursionError) as error:
+        raise InputError(f"{where} is not one SQL expression. {_first_line(error)}") from None
+    for node in nodes:
+        if node["class"] in ("SUBQUERY", "WINDOW", "STAR", "PARAMETER", "POSITIONAL_REFERENCE") or (
+            node["class"] == "FUNCTION" and node["function_name"].lower() in _unsteady()
+        ):
+            raise InputError(
+                f"{where} may use only its own row and valuation_date: no query, other rows, clock "
+                "or random number."
+            )
+    return tuple(dict.fromkeys(n["column_names"][-1] for n in nodes if n["class"] == "COLUMN_REF"))
+
+
+def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(tree, dict) and "class" in tree:
+        yield tree
+    for branch in (
+        tree.values() if isinstance(tree, dict) else tree if isinstance(tree, list) else ()
+    ):
+        yield from _nodes(branch)
+
+
+def evaluate(text: str, rows: pl.DataFrame, where: str) -> tuple[pl.Series, pl.Series]:
+    """Each row's value, and whether the row gave an error. A column of nulls has no type."""
+    parsed = duckdb.SQLExpression(text)
+    try:
+        with _connect() as db:
+            query = f"TRY({parsed}) AS value, TRY(({parsed}) IS NULL) IS NULL AS failed"
+            values, failed = db.from_arrow(rows.to_arrow()).project(query).pl()
+    except (duckdb.Error, pl.exceptions.PolarsError) as error:
+        kinds = ", ".join(f"{name} is {_kind(dtype)}" for name, dtype in rows.schema.items())
+        raise InputError(f"{where} fails. {_first_line(error)} Here {kinds}.") from None
+    if values.dtype.is_decimal():
+        values = values.cast(pl.Float64)
+    return values, failed
+
+
+def _kind(dtype: pl.DataType) -> str:
+    if dtype == pl.Null:
+        return "empty"
+    return "a number" if dtype.is_numeric() else "a date" if dtype.is_temporal() else "text"
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).splitlines()[0].rstrip(".") + "."

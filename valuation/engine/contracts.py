@@ -1,0 +1,104 @@
+"""The benefits of resolved policies. Policies with the same terms and duration share a contract."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from annuitas.valuation import grid
+from annuitas.valuation.benefits import PAYMENTS, Payment, survivors_pension
+from annuitas.valuation.engine.records import BENEFIT, CONTRACT, NEVER
+from annuitas.valuation.indices import RULE
+from annuitas.valuation.policy_state import first_rise, next_rise, share_of_next_rise
+from annuitas.valuation.terms import Terms
+from annuitas.valuation.types import Floats, Ints, Records
+
+D = pl.col("duration").cast(pl.Int32)
+
+
+@dataclass(frozen=True, eq=False)
+class Contracts:
+    """The `benefits` of contract c are from `first_benefits[c]` to `first_benefits[c + 1]`.
+
+    They name their kinds of `payments` and their `index_rules` by place. With value protection, a
+    contract has `paid` that multiple of today's instalment so far.
+    """
+
+    benefits: Records
+    first_benefits: Ints
+    payments: tuple[Payment, ...]
+    index_rules: pl.DataFrame
+    paid: Floats
+
+
+def find_contracts(
+    rows: pl.DataFrame, order: Ints, day: date, terms: Terms
+) -> tuple[Contracts, NDArray[np.int32]]:
+    """The contracts of some rows, and that of each row when they are taken in this `order`."""
+    if terms.by_policy or rows.is_empty():  # too few are alike to be worth finding
+        own = rows.select("product", "status", "duration", *terms.by_policy)[order]
+        return _contracts(own, day, terms), np.arange(len(rows), dtype=np.int32)
+    product, status, d = (
+        rows[name].to_physical().to_numpy() for name in ("product", "status", "duration")
+    )
+    # One small key for each row, and a table of the keys in use, is many times faster than sorting.
+    first, codes = int(d.min()), len(terms.products)
+    key = (((d - first).astype(np.int32) * codes + product) * 3 + status).take(order)
+    used = np.zeros(key.max() + 1, dtype=bool)
+    used[key] = True
+    months, kind = np.divmod(np.flatnonzero(used), 3 * codes)
+    names = pl.Series(list(terms.products), dtype=rows["product"].dtype).gather(kind // 3)
+    distinct = pl.DataFrame({"product": names, "status": kind % 3, "duration": first + months})
+    return _contracts(distinct, day, terms), (np.cumsum(used, dtype=np.int32) - 1).take(key)
+
+
+def _contracts(rows: pl.DataFrame, day: date, terms: Terms) -> Contracts:
+    from annuitas.valuation.engine.kernel.benefits import MOST_BENEFITS, list_benefits
+
+    plain = ("escalation", "lump_sum_share", "survivor_share", "reversion_share", "own_share")
+    table = rows.with_columns(
+        *(terms[key] for key in (*plain, "protection_share", "overlap", "refund_premium", *RULE)),
+        interval=terms.interval,
+        first_instalment=terms.first_instalment,
+        term_months=terms.months_of_term.fill_null(NEVER),
+        guarantee_months=terms.months_guaranteed,
+        guarantee_continues=terms.guarantee_continues,
+        survivor_months=12 * terms["survivor_years"],
+        two_lives=terms.two_lives,
+        protection_on_last_death=terms["protection_on"] == "last_death",
+        pro_rata=terms["first_rise"] == "pro_rata",
+        first_rise=first_rise(D, day, terms),
+        next_rise=next_rise(D, day, terms),
+        share_of_next_rise=share_of_next_rise(D, day, terms),
+        month=grid.month_zero(day) + next_rise(D, day, terms) - D,
+    )
+    rules, rule = _distinct(table.select(*RULE, "month"), table["index"].is_not_null())
+    pensions, pension = _distinct(
+        table.select("survivor_months", "interval"), table["survivor_months"] > 0
+    )
+    table = table.with_columns(index_rule=rule, survivors_pension=len(PAYMENTS) + pension)
+    contracts = np.empty(len(table), CONTRACT)
+    for name in CONTRACT.names or ():
+        contracts[name] = table[name].to_numpy()
+    # Memory that is never written to takes no room.
+    benefits = np.empty(MOST_BENEFITS * len(table), BENEFIT)
+    first_benefits, paid = np.empty(len(table) + 1, np.int64), np.empty(len(table))
+    list_benefits(contracts, first_benefits, benefits, paid)
+    payments = (survivors_pension(months // 12, interval) for months, interval in pensions.rows())
+    return Contracts(
+        benefits[: first_benefits[-1]], first_benefits, (*PAYMENTS, *payments), rules, paid
+    )
+
+
+def _distinct(rows: pl.DataFrame, chosen: pl.Series) -> tuple[pl.DataFrame, Ints]:
+    """The distinct ones among the chosen rows, and each row's place among them, or −1."""
+    some = rows.filter(chosen)
+    distinct = some.unique().sort(pl.all())
+    found = some.join(
+        distinct.with_row_index("place"), rows.columns, nulls_equal=True, maintain_order="left"
+    )
+    places = np.full(len(rows), -1)
+    places[chosen.to_numpy()] = found["place"].to_numpy()
+    return distinct, places

@@ -1,0 +1,128 @@
+"""Each policy's present value, as look-ups into its cell's commutation columns.
+
+With D(t) a payment's probability, discounted and at the level of its rises, the column is
+K(t) = D(t − 12) + D(t − 24) + … So a yearly annuity from t to z is worth K(z) − K(t), and one with
+m instalments a year is m of those. A column serves all the cell's policies with the same rises.
+"""
+
+from numpy import uintp
+
+from annuitas.valuation.compiled import compiled, entry_point
+from annuitas.valuation.engine.kernel.amounts import (
+    add_amounts,
+    clear,
+    end_of,
+    enter_cell,
+    holds,
+    lapse_probability,
+    probability,
+    same_rises,
+    set_levels,
+)
+from annuitas.valuation.engine.records import Cells, Tables, Workspace
+from annuitas.valuation.types import Floats, Record
+
+
+@entry_point
+def value_cells(
+    cells: Cells, tables: Tables, out: Floats, first: int, stop: int, work: Workspace
+) -> None:
+    """Puts the values of the policies of some cells into `out`, by [policy, part].
+
+    The last part, the expenses, includes their share of the others.
+    """
+    benefits, first_benefits, amounts = cells.benefits, cells.first_benefits, cells.amounts
+    for cell in range(first, stop):
+        horizon = enter_cell(cells, cell, tables, 0, work)
+        clear(work.months[:-1])
+        for policy in range(cells.starts[cell], cells.starts[cell + 1]):
+            contract = uintp(cells.contracts[policy])
+            pensions = death = survivor = expenses = 0.0
+            for number in range(first_benefits[contract], first_benefits[contract + uintp(1)]):
+                b = benefits[uintp(number)]
+                if b.protects:
+                    value = _protection(cells, policy, number, tables, work, horizon)
+                else:
+                    held = benefits[uintp(work.held[b.payment])]
+                    if not (work.months[b.payment] and _same_dates(b, held) & same_rises(b, held)):
+                        _look_up(cells, number, tables, work, horizon)
+                    value = b.share * amounts[b.amount, uintp(policy)] * work.factors[b.payment]
+                part = tables.payments[b.payment].part
+                pensions, death = pensions + value * (part == 0), death + value * (part == 1)
+                survivor, expenses = survivor + value * (part == 2), expenses + value * (part == 3)
+            expenses += (pensions + death + survivor) * tables.share_of_payments
+            parts = out[uintp(policy)]
+            parts[0], parts[1], parts[2], parts[3] = pensions, death, survivor, expenses
+
+
+@compiled
+def _look_up(cells: Cells, number: int, tables: Tables, work: Workspace, horizon: int) -> None:
+    """Puts the value of a benefit of 1 into `work.factors`. It makes a new column if it must."""
+    b = cells.benefits[number]
+    held, end = cells.benefits[work.held[b.payment]], end_of(b, horizon)
+    alike = same_rises(b, held) and b.cover_from == held.cover_from
+    if not (alike and 0 < end <= work.months[b.payment]):
+        _make_column(cells, number, end, tables, work)
+    annuity = _annuity(work.columns[b.payment], b, end)
+    work.held[b.payment] = number
+    work.factors[b.payment] = annuity * lapse_probability(b, work.x, work.y)
+
+
+@compiled
+def _same_dates(one: Record, other: Record) -> bool:
+    return bool(
+        (one.first == other.first)
+        & (one.end == other.end)
+        & (one.interval == other.interval)
+        & (one.cover_from == other.cover_from)
+        & (one.takes_effect == other.takes_effect)
+    )
+
+
+@compiled
+def _annuity(column: Floats, benefit: Record, end: int) -> float:
+    """Σ D(t) over the benefit's dates: K(z) − K(t), for each of a year's instalments."""
+    total, month = 0.0, 0
+    at_end, at_first = column[end:], column[benefit.first :]
+    while month < 12:
+        total, month = total + (at_end[month] - at_first[month]), month + benefit.interval
+    return total
+
+
+@compiled
+def _make_column(cells: Cells, number: int, end: int, tables: Tables, work: Workspace) -> None:
+    """K up to `end`. A commuted instalment insures the life until it is due, so its D is Σ C."""
+    b, x, y = cells.benefits[number], work.x, work.y
+    payment, v = tables.payments[b.payment], tables.values[b.payment]
+    level, column = work.level, work.columns[b.payment]
+    set_levels(cells, number, end, tables, work)
+    if payment.commuted:
+        insured = 0.0
+        for t in range(end):
+            column[t + 12] = column[t] + insured * level[t]
+            insured += probability(payment, x, y, t) * v[t] if t >= b.cover_from else 0.0
+    elif payment.on_death:
+        for t in range(end):
+            dying = holds(payment, x[t], y[t]) - holds(payment, x[t + 1], y[t + 1])
+            column[t + 12] = column[t] + dying * v[t] * level[t]
+    else:
+        for t in range(end):
+            column[t + 12] = column[t] + holds(payment, x[t], y[t]) * v[t] * level[t]
+    work.months[b.payment] = end
+
+
+@compiled
+def _protection(
+    cells: Cells, policy: int, number: int, tables: Tables, work: Workspace, horizon: int
+) -> float:
+    """The sum protected falls with the policy's own instalments, so no column can serve it."""
+    b, sums, value = cells.benefits[number], work.rows[0], 0.0
+    payment, level, end = tables.payments[b.payment], work.level, end_of(b, horizon)
+    set_levels(cells, number, end, tables, work)
+    add_amounts(b, payment, cells.amounts[:, policy], 1.0, level, end, sums)
+    for t in range(end):
+        if not sums[t]:
+            break
+        value += sums[t] * probability(payment, work.x, work.y, t) * tables.values[b.payment, t]
+        sums[t] = 0
+    return value

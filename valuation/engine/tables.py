@@ -1,0 +1,97 @@
+"""A basis as the tables that the kernel reads, and the kernel's work shared between threads."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import reduce
+from operator import iadd
+from typing import TypeVar
+
+import numpy as np
+import polars as pl
+
+from annuitas.valuation.basis import Basis, Expenses
+from annuitas.valuation.benefits import PARTS, Payment
+from annuitas.valuation.engine.book import Book
+from annuitas.valuation.engine.records import PAYMENT, Tables, Workspace
+from annuitas.valuation.indices import yearly_rises
+from annuitas.valuation.mortality.cohorts import birth_years_of, cohort_rates
+from annuitas.valuation.mortality.rates import Mortality
+from annuitas.valuation.types import Floats, Ints
+
+Weight = Callable[[Payment, Ints, Expenses], Floats]
+"""A factor on each payment, by its kind, the month in which it is made, and the expenses."""
+Result = TypeVar("Result")
+
+MARGIN = 40
+"""Months past the last payment, into which look-ups by whole years may reach."""
+SHARES, LEAST_SHARE = 8, 5000
+"""The cells are split into at most that many shares, of at least that many policies."""
+
+
+def tables_of(
+    book: Book,
+    segment: str | None,
+    basis: Basis,
+    weight: Weight | None = None,
+    mortalities: Sequence[Mortality] = (),
+) -> Tables:
+    """From the segment's own `basis`. Any `mortalities`, of the same ages, replace its own."""
+    lives, mortality, payments = book.lives(segment), basis.mortality, book.contracts.payments
+    first, end = 12 * mortality.first_age, 12 * (mortality.last_age + 1)
+    if not ((lives["age"] >= first) & (lives["age"] < end)).all():
+        raise ValueError("A life outside the table's ages has escaped validation.")
+    months = max(book.last_end, end - int(lives["age"].min(initial=end))) + MARGIN
+    rows = [(*p.status, PARTS.index(p.part), p.on_death, p.commuted) for p in payments]
+    return Tables(
+        cohort_rates(mortalities or [mortality], birth_years_of(lives)),
+        float(basis.extra_deaths),
+        float(basis.expenses.share_of_payments),
+        np.array(rows, PAYMENT),
+        _discounted_values(payments, months, basis, weight),
+        yearly_rises(book.contracts.index_rules, basis.indices, months // 12 + 2),
+    )
+
+
+def unit_payment(payment: Payment, months: int, expenses: Expenses) -> Floats:
+    """By month: 1 for a benefit, and per_policy/12 · (1 + inflation)^(t/12) for the expense."""
+    if not payment.is_expense:
+        return np.ones(months)
+    return np.asarray(
+        expenses.per_policy / 12 * (1 + expenses.inflation) ** (np.arange(months) / 12)
+    )
+
+
+def _discounted_values(
+    payments: Sequence[Payment], months: int, basis: Basis, weight: Weight | None
+) -> Floats:
+    t = np.arange(months + max(payment.months_later[-1] for payment in payments))
+    discount, values = basis.curve.discount(t / 12), []
+    for payment in payments:
+        v = discount * weight(payment, t, basis.expenses) if weight else discount
+        paid = v[np.add.outer(t[:months], payment.months_later)].sum(axis=1)
+        values.append(unit_payment(payment, months, basis.expenses) * paid)
+    return np.stack(values)
+
+
+def in_shares(
+    book: Book, segment: str | None, tables: Tables, work: Callable[[int, int, Workspace], Result]
+) -> list[Result]:
+    """The `work` on each share of a segment's cells. The shares do not depend on the threads."""
+    cells, starts = book.segments[segment], book.cells.starts
+    first, stop = starts[cells.start], starts[cells.stop]
+    count = min(SHARES, 1 + (stop - first) // LEAST_SHARE)
+    edges = np.searchsorted(starts, np.linspace(first, stop, count + 1)).tolist()
+    with ThreadPoolExecutor(min(count, pl.thread_pool_size())) as pool:
+        return list(pool.map(lambda a, b: work(a, b, Workspace.of(tables)), edges, edges[1:]))
+
+
+def summed(
+    book: Book, segment: str | None, tables: Tables, kernel: Callable[..., None], *shape: int
+) -> Floats:
+    """What a kernel adds to an array of this shape, over all the shares in their order."""
+
+    def share(first: int, stop: int, work: Workspace) -> Floats:
+        kernel(out := np.zeros(shape), first, stop, work)
+        return out
+
+    return reduce(iadd, in_shares(book, segment, tables, share))
