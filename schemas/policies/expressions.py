@@ -11,10 +11,10 @@ import polars as pl
 from annuitas.schemas.sql_text import connect
 from annuitas.valuation.errors import InputError
 
-UNSTEADY = """SELECT DISTINCT function_name FROM duckdb_functions()
-WHERE function_type = 'aggregate' OR stability <> 'CONSISTENT'
-    OR function_name IN ('unnest', 'unlist', 'current_setting', 'getvariable', 'getenv',
-        'current_localtime', 'current_localtimestamp')"""
+UNSTEADY = """SELECT function_name FROM duckdb_functions() GROUP BY ALL
+HAVING bool_and(function_type = 'aggregate' OR stability <> 'CONSISTENT')
+    OR function_name IN ('unnest', 'unlist', 'ago')"""
+OTHER_ROWS = ("SUBQUERY", "WINDOW", "STAR", "PARAMETER", "POSITIONAL_REFERENCE")
 
 
 def _connect() -> duckdb.DuckDBPyConnection:
@@ -42,8 +42,14 @@ def columns_read(text: str, where: str = "The expression") -> tuple[str, ...]:
     except (duckdb.Error, KeyError, RecursionError) as error:
         raise InputError(f"{where} is not one SQL expression. {_first_line(error)}") from None
     for node in nodes:
-        if node["class"] in ("SUBQUERY", "WINDOW", "STAR", "PARAMETER", "POSITIONAL_REFERENCE") or (
-            node["class"] == "FUNCTION" and node["function_name"].lower() in _unsteady()
+        name, arguments = (
+            node.get("function_name", "").lower(),
+            node.get("children") or node.get("arguments", ()),
+        )
+        if (
+            node["class"] in OTHER_ROWS
+            or name in _unsteady()
+            or (name, len(arguments)) == ("age", 1)
         ):
             raise InputError(
                 f"{where} may use only its own row and valuation_date: no query, other rows, clock "

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import annuitas as an
+from tests.configurations import FITTED
 from tests.helpers import HEAD, ROOT
 
 ROW = {"policy_id": "1", "product": "P3-1", "birth_date": "1955-01-01", "sex": "M"}
@@ -108,10 +109,14 @@ def test_bad_settings_are_refused(project, top, more, said):
 
 
 def test_a_loading_names_the_segment_that_lacks_its_key(project):
-    fit = f"[mortality]\nkind = 'lee_carter'\nfile = '{ROOT}/sample_portfolio/slovakia_lee_carter.json'\n"
-    more = """[[segments]]\nname = "ill"\nwhere = "true"\nmortality = { kind = "table", file = "q.csv" }
-    [[loadings]]\nname = "trend"\nmortality.quantile = 0.05"""
-    project.configure(more, mortality=fit)
+    more = """[[segments]]
+    name = "ill"
+    where = "true"
+    mortality = { kind = "table", file = "q.csv" }
+    [[loadings]]
+    name = "trend"
+    mortality.quantile = 0.05"""
+    project.configure(more, mortality=FITTED)
     assert re.search("'trend'.*'ill'.*quantile", project.run().refusal())
 
 
@@ -181,7 +186,8 @@ def test_a_replaced_column_is_kept(project):
 def test_lifelibs_model_points_from_a_configuration_alone(reference, project, name, file, count):
     """Where the terms are the same, lifelib's own values come back."""
     text = (ROOT / f"examples/model_points_{name}.toml").read_text()
-    table = f"kind = 'table'\nfile = '{reference}/cases/lifelib/mortality_{name}.csv'\nfractional_ages = 'constant_force'"
+    table = f"kind = 'table'\nfile = '{reference}/cases/lifelib/mortality_{name}.csv'\n"
+    table += "fractional_ages = 'constant_force'"
     text = re.sub(r'kind = "makeham"\nmale.*\nfemale.*', table, text)
     run = an.run(
         project.write("valuation.toml", text),

@@ -146,13 +146,13 @@ def test_annuities_on_two_lives(reference):
             sex=None,
             start_date=date(2026, 1, 1),
             payment=1e8 / pl.col("frequency"),
-            reversion_share=(status != "joint").cast(pl.Float64),
+            reversion_share=status.is_in(["last", "reversion"]).cast(pl.Float64),
             own_share=(status != "joint").cast(pl.Float64),
         )
         basis = an.Basis(an.flat_curve(rate), an.makeham(unisex=laws[law], max_age=150))
         found = an.value(policies, YEAR_END, basis, policy_terms=keys).results
         factors = found["pv_survivor"].zip_with(
-            rows["status"] == "reversionary", found["best_estimate"]
+            rows["status"] == "reversion", found["best_estimate"]
         )
         assert (factors.cast(pl.Float64) / 1e8).to_list() == pytest.approx(
             rows["calculated"].to_list(), abs=2e-8

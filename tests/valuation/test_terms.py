@@ -19,9 +19,9 @@ PARTS = ("pensions", "death", "survivor", "expenses")
 @pytest.mark.parametrize(("seed", "rule"), [(0, "uniform"), (1, "constant_force"), (2, "balducci")])
 def test_values_loadings_and_cash_flows_equal_the_plain_calculation(project, seed, rule):
     book = VariedBook(seed, 250, rule)
+    defaults = an.Product().model_dump()
     assert all(
-        book.frame()[key].drop_nulls().n_unique()
-        > (key not in ("lump_sum_share", "survivor_share"))
+        any(policy.get(key) not in (None, defaults[key]) for policy in book.policies)
         for key in KEYS
     )
     given = an.load_assumptions(book.write(project))

@@ -17,8 +17,12 @@ volatility = 0.01
 [products]
 SPOUSE = { reversion_share = 0.6, guarantee_years = 10, guarantee_paid = "instalments" }
 JOINT = { reversion_share = 0.7, own_share = 0.7, refund_premium = true, frequency = 4 }
-LINKED = { index = "CPI", index_floor = 0.0, index_cap = 0.03, rise_month = 4, first_rise = "pro_rata" }
-PROTECTED = { protection_share = 1.0, protection_on = "last_death", reversion_share = 0.5, escalation = 0.01 }
+LINKED = { index = "CPI", index_floor = 0.0, index_cap = 0.03, rise_month = 4 }
+[products.PROTECTED]
+protection_share = 1.0
+protection_on = "last_death"
+reversion_share = 0.5
+escalation = 0.01
 """
 
 
@@ -48,7 +52,7 @@ def test_a_policy_sold_at_its_quote_is_worth_its_premium(project, tariff):
     assert values.to_list() == pytest.approx([100_000] * 4, abs=0.02)
 
     kept = offers.filter(pl.col("product") != "LINKED")
-    later = sold(kept, 5).with_columns(pl.col("payment") * pl.Series([1, 1, 1.01**4]))
+    later = sold(kept, 5).with_columns(pl.col("payment") * pl.Series([1.0, 1.0, 1.01**4]))
     expected = an.value(later, assumptions=given).results["best_estimate"].cast(pl.Float64)
     found = tariff.provisions(kept["product"], 65, 100_000, second_age=60).filter(year=5)[
         "provision"
