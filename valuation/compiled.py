@@ -44,6 +44,11 @@ def entry_point(function: Function) -> Function:
     """For a function that Python calls."""
     function.__qualname__ += f"_{DIGEST}"
     try:
-        return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
+        dispatcher: Any = numba.njit(cache=True, **OPTIONS)(function)
     except RuntimeError:  # no folder can be written to, so each process compiles it
         return cast(Function, numba.njit(**OPTIONS)(function))
+    if numba.__version__.startswith("0.68."):
+        # Numba would first load all that it needs to compile, which doubles its start-up. Code
+        # that makes no array needs none of it. This is known to hold for that release only.
+        dispatcher._cache.load_overload = dispatcher._cache._load_overload
+    return cast(Function, dispatcher)

@@ -52,11 +52,6 @@ def duration(start_date: pl.Expr, valuation_date: date) -> pl.Expr:
     return month_zero(valuation_date) - _month(start_date)
 
 
-def contract_year(d: pl.Expr) -> pl.Expr:
-    """The contract year whose level `payment` gives, max(0, ⌊(d − 1)/12⌋)."""
-    return ((d - 1) // 12).clip(0)
-
-
 def age_in_months(birth_date: pl.Expr, valuation_date: date) -> pl.Expr:
     """Age at t = 0, with the birth moved to the first of its month (day ≤ 15) or of the next."""
     moved = _month(birth_date) + (birth_date.dt.day() > 15).cast(pl.Int32)

@@ -6,6 +6,7 @@ from typing import SupportsFloat
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.types import Floats, Ints
@@ -30,12 +31,20 @@ def array_cents(amounts: Floats) -> Ints:
             f"A policy's value exceeds {LARGEST:,.0f}. Check the amounts, and that escalation, "
             "inflation and interest rates are fractions (0.02 for 2%)."
         )
-    return np.asarray(np.floor(amounts * 100 + 0.5).astype(np.int64))
+    count = amounts * 100
+    count += 0.5
+    return np.floor(count, out=count).astype(np.int64)
 
 
 def money(count: pl.Expr) -> pl.Expr:
     """Whole cents as an exact decimal amount."""
     return (count.cast(pl.Decimal(20, 0)) * CENT).cast(MONEY)
+
+
+def as_money(counts: pl.DataFrame) -> pl.DataFrame:
+    """The same for columns of 64-bit counts, which are already what such a decimal holds."""
+    decimals = [column.to_arrow().view(pa.decimal64(18, 2)) for column in counts]
+    return pl.DataFrame(pa.table(decimals, names=counts.columns))
 
 
 def whole_cents(amount: pl.Expr) -> pl.Expr:

@@ -68,7 +68,7 @@ def needs_premium(day: date, terms: Terms) -> pl.Expr:
     """Whether a refund, a lump sum or value protection is still outstanding."""
     d, last_to_die = grid.duration(pl.col("start_date"), day), IN_FORCE | second_alive(terms)
     refund = last_to_die & terms["refund_premium"] & (d < terms.first_instalment)
-    lump_sum = IN_FORCE & (terms["lump_sum_share"] > 0) & (d <= 0)
+    lump_sum = IN_FORCE & (terms["lump_sum_share"] > 0) & (pl.col("start_date") > day)
     if not terms.uses("protection_share"):
         return refund | lump_sum
     covered = pl.when(terms["protection_on"] == "last_death").then(last_to_die).otherwise(IN_FORCE)

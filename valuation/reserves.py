@@ -8,10 +8,11 @@ import polars as pl
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.engine.book import Book, arrange
 from annuitas.valuation.engine.present_values import PresentValues, reserves
-from annuitas.valuation.money import array_cents, money, whole_cents
+from annuitas.valuation.money import array_cents, as_money, whole_cents
 from annuitas.valuation.policy_state import ENDED
 from annuitas.valuation.product_sums import product_keys, sums_by_product
 from annuitas.valuation.terms import SEGMENT
+from annuitas.valuation.threads import side_by_side
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +38,14 @@ def value_policies(policies: pl.DataFrame, assumptions: Assumptions) -> ValuedPo
     values = PresentValues.of(book, assumptions.basis)
     parts = {part.name: array_cents(part.to_numpy()) for part in values.frame()}
     reserve = pl.DataFrame(parts).sum_horizontal()
-    unisex = reserves(book.unisex(), assumptions.basis)
+    loadings = assumptions.loadings
+    books = [book.unisex(), *[book] * len(loadings)]
+    unisex, *loaded = side_by_side(reserves, books, [assumptions.basis, *loadings.values()])
     figures = {"best_estimate": reserve, **parts, "best_estimate_unisex": unisex}
-    for name, loaded in assumptions.loadings.items():
-        before, reserve = reserve, reserves(book, loaded)
+    for name, after in zip(loadings, loaded, strict=True):
+        before, reserve = reserve, after
         figures[f"{name}_loading"] = reserve - before
-    amounts = pl.DataFrame(figures | {"prudent_reserve": reserve}).select(money(pl.all()))
+    amounts = as_money(pl.DataFrame(figures | {"prudent_reserve": reserve}))
     results = valued.select("policy_id", "product").hstack(amounts)
     if assumptions.segments:
         results = results.with_columns(segment=valued[SEGMENT])

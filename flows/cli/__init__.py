@@ -65,6 +65,7 @@ def main() -> None:
     # Imports and page layout make millions of lasting objects, which each collection would visit.
     gc.set_threshold(200_000, 50, 100)
     atexit.register(gc.freeze)
+    sys.setswitchinterval(0.0005)  # or a thread that imports would hold up each call to polars
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a code page may lack a name's letters
     try:

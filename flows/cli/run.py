@@ -9,6 +9,7 @@ import typer
 
 from annuitas.flows.cli import options
 from annuitas.flows.cli.options import Format, emit
+from annuitas.flows.cli.start_up import leave_out_pandas
 
 StoreToAddTo = Annotated[Path | None, typer.Option(metavar="DIR", help="The store to add to.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Run without Prefect.")]
@@ -100,6 +101,8 @@ def _value(
     direct: bool,
     with_reports: bool,
 ) -> None:
+    if direct:
+        leave_out_pandas()
     from annuitas.flows.library.running import run_months
     from annuitas.flows.run.summary import as_text
 

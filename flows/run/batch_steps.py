@@ -4,6 +4,7 @@ A step reads and writes its batch's own files, and returns only totals.
 """
 
 from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -89,15 +90,20 @@ def value(
 ) -> BatchTotals:
     """Value a batch on every basis and stress, and compare it with its batch of the run before."""
     (batch, earlier), own = batches, policy_columns(assumptions.terms).names()
-    if batch.policies is None:
-        policies = draft.read("policies", batch.part).select(own).collect()
-    else:
-        policies = batch.policies.select(own)
-        draft.write({"policies": batch.policies}, batch.part)
+    with ThreadPoolExecutor(1) as beside:  # the engine leaves a core free for writing
+        written = []
+        if batch.policies is None:
+            policies = draft.read("policies", batch.part).select(own).collect()
+        else:
+            policies = batch.policies.select(own)
+            written.append(beside.submit(draft.write, {"policies": batch.policies}, batch.part))
+        valued = value_policies(policies, assumptions)
+        written.append(beside.submit(draft.write, {"results": valued.results}, batch.part))
+        stresses = stress_policies(policies, valued.values, assumptions.basis)
+        draft.write({"stresses": stresses.changes}, batch.part)
+        for each in written:
+            each.result()
 
-    valued = value_policies(policies, assumptions)
-    stresses = stress_policies(policies, valued.values, assumptions.basis)
-    draft.write({"results": valued.results, "stresses": stresses.changes}, batch.part)
     book, tables, changes = valued.values.book, NO_ROWS, None
     if opening and earlier:
         before = earlier.load()

@@ -1,6 +1,7 @@
 """The figures of the whole book, from its batches' totals."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -43,13 +44,18 @@ def assess(
     """Cash flows, Solvency II, the templates and their checks, sensitivities and any simulation."""
     day, basis = assumptions.day, assumptions.basis
     book = book_of_totals(sums.cells, day, assumptions.terms)
-    flows = cash_flows(book, basis)
-    assessed = assessment.assess(
-        book, sums.results, sums.stresses, flows, basis, assumptions.solvency
-    )
+    with ThreadPoolExecutor(1) as beside:
+        warnings = beside.submit(
+            basis_warnings, assumptions, book, opening.run if opening else None
+        )
+        flows = cash_flows(book, basis)
+        changes = beside.submit(sensitivities, book, basis, flows, config.sensitivities)
+        assessed = assessment.assess(
+            book, sums.results, sums.stresses, flows, basis, assumptions.solvency
+        )
     totals = reserve_totals(sums.results) | assessed.figures.values
     cells, tables = template_cells(book, assessed), dict(NOTHING)
-    notices, acknowledged = basis_warnings(assumptions, book, opening.run if opening else None)
+    notices, acknowledged = warnings.result()
     notices += basis_notices(assumptions.bases.values(), years_covered(flows))
     if opening and sums.changes:
         comparison = compare(opening, assumptions, sums.changes, totals)
@@ -68,7 +74,7 @@ def assess(
         shocks={regime: shocked.method for regime, shocked in assessed.shocks.items()},
         checks=check_templates(cells, flows),
     )
-    tables["sensitivities"] = sensitivities(book, basis, flows, config.sensitivities)
+    tables["sensitivities"] = changes.result()
     tables |= _simulated(book, config.simulation, assumptions, totals)
     tables |= book_tables(book, flows, totals, assumptions.bases)
     return BookFigures(tables | solvency_tables(assessed, cells), facts, notices, acknowledged)

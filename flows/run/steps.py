@@ -36,6 +36,7 @@ from annuitas.schemas.tabular.faults import InvalidRows, rejected_rows
 from annuitas.schemas.wording import counted
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.engine import ENGINE_VERSION
+from annuitas.valuation.engine.tables import load_kernel
 
 Result = TypeVar("Result")
 
@@ -93,6 +94,8 @@ def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun
             """Opened when first needed, so that a small run with bad input touches no store."""
             return Draft(stack.enter_context(job.store.workspace()), run_id, job.valuation_date)
 
+        beside = stack.enter_context(ThreadPoolExecutor(1))
+        beside.submit(load_kernel)
         with shown("Reading the inputs"):
             inputs, split, earlier = runner(ingest, job, lambda: draft().scratch)
         config, assumptions, opening = job.config, inputs.assumptions, inputs.opening
@@ -107,7 +110,7 @@ def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun
         del split, checked  # their cells take more memory than the valuation does
 
         activity = "Valuing and simulating" if config.simulation else "Valuing"
-        with shown(activity), ThreadPoolExecutor(1) as beside:
+        with shown(activity):
             odd_rows = beside.submit(row_warnings, policies, assumptions, several)
             pairs = zip(valid, earlier, strict=True)
             before = opening.assumptions if opening else None
@@ -123,7 +126,7 @@ def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun
 def ingest(
     job: Job, scratch: Callable[[], Path]
 ) -> tuple[RunInputs, SplitExtract, Sequence[StoredBatch | None]]:
-    """Read the assumptions, the predecessor's too, and the policy files through DuckDB."""
+    """Read the assumptions, the predecessor's too, and the policy files."""
     config, files, builder = job.config, job.fingerprints(), job.config.builder()
     found = find_opening(job.store, job.valuation_date, config.currency)
     opening, why_not = (None, found) if isinstance(found, str) else (found, "")

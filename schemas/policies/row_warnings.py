@@ -66,39 +66,22 @@ def row_warnings(
         assumptions.terms,
         Derivation.of(assumptions),
     )
-    policy_id, unused = pl.col("policy_id"), map(fold, assumptions.reading.get("unused", ()))
+    unused = map(fold, assumptions.reading.get("unused", ()))
     skipped = {*POLICY_COLUMNS, *STORE_COLUMNS, *["source_file"] * several, *unused, *terms.columns}
     # A column that an expression reads is used; but one with a key's name still looks like a term.
     skipped |= derivation.columns_read.difference(KEYS)
     skipped |= {f"source_{name}" for name in derivation.derived}
     others = [name for name in policies.collect_schema() if fold(name) not in skipped]
+    days_and_amount = pl.struct("birth_date", "start_date", "payment")
     kinds = [
         RowWarning(
             "policy_id",
-            _repeated(valued, pl.struct(terms.columns[1:])) & pl.col("birth_date").is_not_null(),
+            _repeated(valued, days_and_amount, pl.struct(terms.columns[1:]))
+            & pl.col("birth_date").is_not_null(),
             "is a likely duplicate: another policy has the same product, dates, sex and amounts",
         ),
-        RowWarning(
-            "policy_id",
-            _repeated(valued, policy_id.str.to_lowercase().str.strip_chars_start("0")),
-            "is a likely duplicate: another id differs only in leading zeros or letter case",
-        ),
-        RowWarning(
-            "policy_id",
-            policy_id.str.contains(r"^\d([.,]\d+)?E\+\d+$"),
-            "looks like a long number that a spreadsheet has rounded",
-        ),
-        RowWarning(
-            "start_date",
-            ~AFTER_DEATH & (months_left(assumptions.day, terms) <= 0),
-            "gives a term whose last instalment has passed, so the value is 0; set the status to "
-            "ended",
-        ),
-        RowWarning(
-            "status",
-            AFTER_DEATH & (months_left(assumptions.day, terms) <= 0),
-            "is after_death, and nothing is left to pay; set it to ended",
-        ),
+        *_odd_ids(valued),
+        *_nothing_left(valued, assumptions),
         *_idle_terms(terms),
         *_outliers(valued, "payment", terms.annual_pension / 100, "gives a pension a year"),
         *_outliers(valued, "premium", pl.col("premium"), "is"),
@@ -135,6 +118,33 @@ def row_notices(warnings: pl.DataFrame) -> list[str]:
     ]
 
 
+def _odd_ids(policies: pl.LazyFrame) -> Iterator[RowWarning]:
+    policy_id = pl.col("policy_id")
+    if policies.select(policy_id.str.contains(r"^0|\p{Ll}").any()).collect().item():
+        yield RowWarning(
+            "policy_id",
+            _repeated(policies, policy_id.str.to_lowercase().str.strip_chars_start("0")),
+            "is a likely duplicate: another id differs only in leading zeros or letter case",
+        )
+    yield RowWarning(
+        "policy_id",
+        policy_id.str.contains(r"^\d([.,]\d+)?E\+\d+$"),
+        "looks like a long number that a spreadsheet has rounded",
+    )
+
+
+def _nothing_left(policies: pl.LazyFrame, assumptions: Assumptions) -> Iterator[RowWarning]:
+    terms = assumptions.terms
+    coded = policies.with_columns(pl.col("product").cast(pl.Enum(list(terms.products))))
+    may_end = coded.filter(~IN_FORCE | terms.months_of_term.is_not_null())
+    over = months_left(assumptions.day, terms) <= 0
+    if may_end.select(over.any()).collect().item():
+        reason = "gives a term whose last instalment has passed, so the value is 0"
+        yield RowWarning("start_date", ~AFTER_DEATH & over, f"{reason}; set the status to ended")
+        reason = "is after_death, and nothing is left to pay; set it to ended"
+        yield RowWarning("status", AFTER_DEATH & over, reason)
+
+
 def _idle_terms(terms: Terms) -> Iterator[RowWarning]:
     """Cells that are valid, and that the policy's other terms leave without effect."""
     for key, other in permutations(("survivor_share", "survivor_years")):
@@ -161,11 +171,15 @@ def _column(policies: pl.LazyFrame, name: str) -> pl.Expr:
     return pl.nth(policies.collect_schema().names().index(name))
 
 
-def _repeated(policies: pl.LazyFrame, key: pl.Expr) -> pl.Expr:
-    """Whether another row has the same key, by 64-bit hashes."""
-    hashes = np.sort(policies.select(key.hash()).collect().to_series().to_numpy())
-    twice = pl.Series(hashes[1:][np.diff(hashes) == 0])
-    return key.hash().is_in(twice.implode()) if len(twice) else pl.lit(False)
+def _repeated(policies: pl.LazyFrame, *keys: pl.Expr) -> pl.Expr:
+    """Whether another row has the same keys, by 64-bit hashes. The cheapest key comes first."""
+    for key in keys:
+        hashes = np.sort(policies.select(key.hash()).collect().to_series().to_numpy())
+        twice = pl.Series(hashes[1:][np.diff(hashes) == 0])
+        if twice.is_empty():
+            return pl.lit(False)
+        policies = policies.filter(repeated := key.hash().is_in(twice.implode()))
+    return repeated
 
 
 def _outliers(policies: pl.LazyFrame, name: str, amount: pl.Expr, verb: str) -> list[RowWarning]:

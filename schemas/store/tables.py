@@ -69,7 +69,7 @@ def _index(basis: str, index: Index, months: int) -> pl.DataFrame:
 def _all_death_rates(book: Book, bases: Mapping[str, Basis]) -> pl.DataFrame:
     """Before any life's rating. With segments they have a `segment`, which is empty if plain."""
     cohorts = sorted(
-        {int(y) for own in book.segments for y in np.unique(book.lives(own)["birth_year"])}
+        {int(y) for own in book.segments for y in np.unique(book.ages(own)["birth_year"])}
     )
     year = grid.first_year(book.valuation_date)
     rates = pl.concat(

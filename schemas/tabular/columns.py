@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import polars as pl
@@ -24,6 +23,7 @@ from annuitas.schemas.tabular.kind import TEXT, Context, Evidence, Format, Kind,
 from annuitas.schemas.tabular.numbers import Number
 from annuitas.schemas.wording import listing, plain_words, slip_for
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.threads import side_by_side
 
 OTHER_NAMES = {
     "policy_id": ("policy", "policy no", "policy number", "contract number", "cislo zmluvy"),
@@ -113,8 +113,7 @@ def text_of(table: Table, name: str) -> pl.Series:
 
 def each_column(names: Collection[str], work: Callable[[str], Found]) -> dict[str, Found]:
     """Side by side, since polars gives one column's text a single thread."""
-    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
-        return dict(zip(names, pool.map(work, names), strict=True))
+    return dict(zip(names, side_by_side(work, names), strict=True))
 
 
 def survey(table: Table, kinds: Mapping[str, Kind]) -> Survey:

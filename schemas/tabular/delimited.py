@@ -1,7 +1,7 @@
 """CSV and its relatives, block by block, with every cell as text.
 
-DuckDB reads each block. Where its rows do not account for every line and separator of the block,
-the csv module reads that block again, and names the lines at fault.
+DuckDB reads each block, or Arrow one without quotation marks. Where the rows do not account for
+every line and separator of the block, the csv module reads it again, and names the lines at fault.
 """
 
 import csv
@@ -15,6 +15,8 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import polars as pl
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
 
 from annuitas.schemas import limits
 from annuitas.schemas.sql_text import connect, file_literal, literal
@@ -115,21 +117,19 @@ def _regular(
 ) -> Block | None:
     if not data:
         return None
-    file.write_bytes(data)
-    columns = ", ".join(f"'c{place}': 'VARCHAR'" for place in range(width))
     try:
-        cells: pl.DataFrame = connection.sql(
-            f"""FROM read_csv({file_literal(file)}, auto_detect = false, header = false,
-                columns = {{{columns}}}, delim = {literal(separator)}, quote = '"', escape = '"',
-                buffer_size = {2 * limits.LINE}, strict_mode = true,
-                compression = 'none', hive_partitioning = false)"""
-        ).pl()
-    except duckdb.Error:
+        quoted = b'"' in data
+        cells = (
+            _quoted(data, separator, width, connection, file)
+            if quoted
+            else _bare(data, separator, width)
+        )
+    except (duckdb.Error, pa.ArrowInvalid):
         return None
 
     def within_cells(sign: str) -> int:
         counts = pl.all().str.count_matches(sign, literal=True).sum()
-        return sum(cells.select(counts).row(0)) if b'"' in data else 0
+        return sum(cells.select(counts).row(0)) if quoted else 0
 
     codes, newline = np.frombuffer(data, np.uint8), "\n" if b"\n" in data else "\r"
     if np.count_nonzero(codes == ord(separator)) != len(cells) * (width - 1) + within_cells(
@@ -145,6 +145,36 @@ def _regular(
     if len(cells) + within_cells(newline) == len(ends):
         return Block(cells, pl.int_range(1, len(cells) + 1, eager=True), len(cells))
     return None
+
+
+def _quoted(
+    data: bytes, separator: str, width: int, connection: duckdb.DuckDBPyConnection, file: Path
+) -> pl.DataFrame:
+    """DuckDB refuses a stray quotation mark, where faster readers guess."""
+    file.write_bytes(data)
+    columns = ", ".join(f"'c{place}': 'VARCHAR'" for place in range(width))
+    cells: pl.DataFrame = connection.sql(
+        f"""FROM read_csv({file_literal(file)}, auto_detect = false, header = false,
+            columns = {{{columns}}}, delim = {literal(separator)}, quote = '"', escape = '"',
+            buffer_size = {2 * limits.LINE}, strict_mode = true,
+            compression = 'none', hive_partitioning = false)"""
+    ).pl()
+    return cells
+
+
+def _bare(data: bytes, separator: str, width: int) -> pl.DataFrame:
+    names = [f"c{place}" for place in range(width)]
+    table = arrow_csv.read_csv(
+        pa.BufferReader(data),
+        arrow_csv.ReadOptions(column_names=names, block_size=2 * limits.LINE),
+        arrow_csv.ParseOptions(delimiter=separator, quote_char=False),
+        arrow_csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.string()),
+            null_values=[""],
+            strings_can_be_null=True,
+        ),
+    )
+    return pl.DataFrame(table)
 
 
 def _irregular(

@@ -1,7 +1,6 @@
 """Actual against expected deaths, with confidence intervals."""
 
 import polars as pl
-from scipy.special import gammaincinv
 
 from annuitas.valuation.sums import ordered_sums
 
@@ -64,6 +63,8 @@ def _by_sex_and_age(experience: pl.DataFrame, band: int, confidence: float) -> p
 
 def _ratio(name: str, actual: pl.Series, expected: pl.Series, confidence: float) -> list[pl.Series]:
     """Null where no death is expected."""
+    from scipy.special import gammaincinv  # slow to import
+
     count, tail = actual.to_numpy(), (1 - confidence) / 2
     low = pl.Series(gammaincinv(count, tail), dtype=pl.Float64).fill_nan(0)
     high = pl.Series(gammaincinv(count + 1, 1 - tail), dtype=pl.Float64)

@@ -27,13 +27,15 @@ class Book:
     """All that a valuation needs and no basis changes, so that each further basis is cheap.
 
     `rows` are resolved policies or cell totals. Other columns there are labels for the caller.
-    `cells` has them in another `order`, and `segments` has the cells of each segment.
+    `cells` has them in another `order`, in which each row has its one of the `places`, and
+    `segments` has the cells of each segment.
     """
 
     valuation_date: date
     terms: Terms
     rows: pl.DataFrame
     order: Ints
+    places: Ints
     cells: Cells
     contracts: Contracts
     segments: dict[str | None, range]
@@ -60,17 +62,12 @@ class Book:
             contracts.first_benefits,
             contracts.benefits,
         )
-        return cls(day, terms, rows, order, cells, contracts, _segments(of_cell, terms))
+        places = np.empty_like(order)
+        places[order] = np.arange(len(order))
+        return cls(day, terms, rows, order, places, cells, contracts, _segments(of_cell, terms))
 
     def __len__(self) -> int:
         return len(self.rows)
-
-    @cached_property
-    def places(self) -> Ints:
-        """Where each row is in the order of the cells."""
-        places = np.empty_like(self.order)
-        places[self.order] = np.arange(len(places))
-        return places
 
     @cached_property
     def last_end(self) -> int:
@@ -78,11 +75,12 @@ class Book:
         first, end = self.cells.benefits["first"], self.cells.benefits["end"]
         return int(max(first.max(initial=0), end.max(initial=0, where=end != NEVER)))
 
-    def lives(self, segment: str | None) -> Records:
-        """Those of a segment's cells that are or may be alive."""
+    def ages(self, segment: str | None) -> Records:
+        """A life for each of the ages of a segment's lives that are or may be alive."""
         cells = self.segments[segment]
         both = (each[cells.start : cells.stop] for each in self.cells[:2])
-        return np.concatenate([each[each["alive"] > 0] for each in both])
+        ages = np.concatenate([each["age"][each["alive"] > 0] for each in both])
+        return lives_of(0, np.flatnonzero(np.bincount(ages)), grid.month_zero(self.valuation_date))
 
     def in_order(self, values: pl.Expr) -> NDArray[Any]:
         """An expression on the rows, in the order of the cells."""
@@ -148,7 +146,7 @@ def _by_cell(lives: pl.DataFrame, rows: pl.DataFrame, day: date, terms: Terms) -
         month = (next_rise(D, day, terms) - D) % 12
     rising = (terms["escalation"] != 0) | terms.indexed
     product = pl.col("product").to_physical().cast(pl.UInt16)
-    keys = [rows.select(product + len(terms.products) * (month + 1) * rising)]
+    keys = [rows.select(12 * product + month * rising)]
     if own := [key for key in ("escalation", *RULE) if key in terms.by_policy]:
         keys.append(rows.select(pl.struct(own).hash() % 2**16))
     if others := lives.select(pl.exclude("alive", "sex", "age", "segment")).columns:

@@ -39,15 +39,16 @@ BENEFIT = _record(
     **dict.fromkeys(("first", "end", "next_rise", "cover_from", "takes_effect"), "i2"),
     payment="u2",
     interval="i1",
+    earlier="u1",
     amount="u1",
     protects="?",
 )
 """`share` of the policy's `amount`, as a kind of `payment`, every `interval` from `first` to `end`.
 
-From `next_rise` it rises each year, by `escalation` or by its `index_rule` if that is not −1. A
-commuted benefit covers deaths from `cover_from`. One with a month in which its guarantee
-`takes_effect` counts only if no life is left then. One that `protects` pays, on death, the premium
-less those instalments.
+It rises each year by `escalation`, or by its `index_rule` if that is not −1, from `earlier` months
+before `next_rise`. A commuted benefit covers deaths from `cover_from`. One with a month in which
+its guarantee `takes_effect` counts only if no life is left then. One that `protects` pays, on
+death, the premium less those instalments.
 """
 
 PAYMENT = _record(

@@ -1,31 +1,30 @@
 """A basis as the tables that the kernel reads, and the kernel's work shared between threads."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
 from operator import iadd
 from typing import TypeVar
 
 import numpy as np
-import polars as pl
 
 from annuitas.valuation.basis import Basis, Expenses
 from annuitas.valuation.benefits import PARTS, Payment
 from annuitas.valuation.engine.book import Book
-from annuitas.valuation.engine.records import PAYMENT, Tables, Workspace
+from annuitas.valuation.engine.records import BENEFIT, CONTRACT, PAYMENT, Tables, Workspace
 from annuitas.valuation.indices import yearly_rises
 from annuitas.valuation.mortality.cohorts import birth_years_of, cohort_rates
 from annuitas.valuation.mortality.rates import Mortality
+from annuitas.valuation.threads import side_by_side
 from annuitas.valuation.types import Floats, Ints
 
 Weight = Callable[[Payment, Ints, Expenses], Floats]
 """A factor on each payment, by its kind, the month in which it is made, and the expenses."""
 Result = TypeVar("Result")
 
-MARGIN = 40
+MARGIN = 48
 """Months past the last payment, into which look-ups by whole years may reach."""
-SHARES, LEAST_SHARE = 8, 5000
-"""The cells are split into at most that many shares, of at least that many policies."""
+SHARES, LEAST_SHARE = 8, 10_000
+"""The most shares, and the least that each has of cells times mortality tables."""
 
 
 def tables_of(
@@ -36,7 +35,7 @@ def tables_of(
     mortalities: Sequence[Mortality] = (),
 ) -> Tables:
     """From the segment's own `basis`. Any `mortalities`, of the same ages, replace its own."""
-    lives, mortality, payments = book.lives(segment), basis.mortality, book.contracts.payments
+    lives, mortality, payments = book.ages(segment), basis.mortality, book.contracts.payments
     first, end = 12 * mortality.first_age, 12 * (mortality.last_age + 1)
     if not ((lives["age"] >= first) & (lives["age"] < end)).all():
         raise ValueError("A life outside the table's ages has escaped validation.")
@@ -77,12 +76,10 @@ def in_shares(
     book: Book, segment: str | None, tables: Tables, work: Callable[[int, int, Workspace], Result]
 ) -> list[Result]:
     """The `work` on each share of a segment's cells. The shares do not depend on the threads."""
-    cells, starts = book.segments[segment], book.cells.starts
-    first, stop = starts[cells.start], starts[cells.stop]
-    count = min(SHARES, 1 + (stop - first) // LEAST_SHARE)
-    edges = np.searchsorted(starts, np.linspace(first, stop, count + 1)).tolist()
-    with ThreadPoolExecutor(min(count, pl.thread_pool_size())) as pool:
-        return list(pool.map(lambda a, b: work(a, b, Workspace.of(tables)), edges, edges[1:]))
+    cells = book.segments[segment]
+    count = min(SHARES, 1 + len(cells) * len(tables.rates.uncapped) // LEAST_SHARE)
+    edges = np.linspace(cells.start, cells.stop, count + 1).astype(int).tolist()
+    return side_by_side(lambda a, b: work(a, b, Workspace.of(tables)), edges, edges[1:])
 
 
 def summed(
@@ -95,3 +92,10 @@ def summed(
         return out
 
     return reduce(iadd, in_shares(book, segment, tables, share))
+
+
+def load_kernel() -> None:
+    """Numba takes a while to start, which a run can spend while it reads its files."""
+    from annuitas.valuation.engine.kernel.benefits import list_benefits
+
+    list_benefits(np.empty(0, CONTRACT), np.empty(1, np.int64), np.empty(0, BENEFIT), np.empty(0))

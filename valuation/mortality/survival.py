@@ -1,8 +1,10 @@
 """One life's survival month by month, from its yearly death rates. This is compiled.
 
 A life is a record of its `sex`, `birth_year`, `age` in months, `rating`, and the probability that
-it is `alive` now.
+it is `alive` now. An index is made unsigned where that spares the test for a negative one.
 """
+
+from numpy import uintp
 
 from annuitas.valuation.compiled import compiled, entry_point
 from annuitas.valuation.mortality.cohorts import BY_SHARES, CONSTANT_FORCE, CohortRates
@@ -22,8 +24,9 @@ def _within_year(life: Record, rates: CohortRates, table: int, x: int, out: Floa
     It is 1 − f·q (uniform deaths), (1 − q)^f (constant force) or (1 − q) / (1 − (1 − f)·q)
     (Balducci). Source: Bowers et al., Actuarial Mathematics, chapter 3.
     """
-    place = table, life.sex, life.birth_year - rates.first_birth_year, x
-    q, f = min(life.rating * rates.uncapped[place], rates.ceiling[place]), rates.shares[life.sex, x]
+    sex, f = uintp(life.sex), rates.shares[uintp(life.sex), uintp(x)]
+    place = uintp(table), sex, uintp(life.birth_year - rates.first_birth_year), uintp(x)
+    q = min(life.rating * rates.uncapped[place], rates.ceiling[place])
     out[0] = 1
     if rates.rule == BY_SHARES:
         for month in range(1, 13):
@@ -50,9 +53,9 @@ def survival(life: Record, rates: CohortRates, table: int, year: Floats, out: Fl
             for month in range(12 - passed):
                 out[month + 1] = alive * year[passed + month + 1]
         else:
-            later = out[12 * (x - first) - passed :]
+            birthday = uintp(12 * (x - first) - passed)
             for month in range(1, 13):
-                later[month] = alive * year[month]
+                out[birthday + uintp(month)] = alive * year[month]
         alive *= year[12]
     after = out[months + 1 :]
     for t in range(len(after)):

@@ -8,11 +8,12 @@ import polars as pl
 from annuitas.valuation.basis import Basis, Expenses
 from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.present_values import PresentValues
-from annuitas.valuation.money import array_cents, money
+from annuitas.valuation.money import array_cents, as_money, money
 from annuitas.valuation.policy_state import ENDED, SURVIVOR
 from annuitas.valuation.product_sums import product_keys, sums_by_product
 from annuitas.valuation.solvency import standard_formula
 from annuitas.valuation.terms import PREVIOUS_ID
+from annuitas.valuation.threads import side_by_side
 from annuitas.valuation.types import Floats
 
 LIFE_RISKS = ("mortality", "longevity", "expense", "revision", "catastrophe")
@@ -63,12 +64,16 @@ def stress_policies(policies: pl.DataFrame, values: PresentValues, basis: Basis)
     def change(stressed: Basis, of: Book = book) -> Floats:
         return PresentValues.of(of, stressed).total() - best_estimate
 
-    found = {risk: change(stressed) for risk, stressed in stressed_mortality(basis).items()}
-    found["expense"] = change(basis.with_expenses(stressed_expenses))
-    raised = revised(book)
+    bases = stressed_mortality(basis) | {
+        "expense": basis.with_expenses(stressed_expenses),
+        "capital_at_risk": replace(basis.with_expenses(lambda _: Expenses()), extra_deaths=1),
+    }
+    found, raised = (
+        dict(zip(bases, side_by_side(change, bases.values()), strict=True)),
+        revised(book),
+    )
     found["revision"] = change(basis, raised) if raised else np.zeros(len(book))
-    dying = replace(basis.with_expenses(lambda _: Expenses()), extra_deaths=1)
-    found["capital_at_risk"] = change(dying).clip(0)
+    found["capital_at_risk"] = found["capital_at_risk"].clip(0)
 
     names = [*LIFE_RISKS, "capital_at_risk"]
     cents = pl.DataFrame({name: array_cents(found[name]) for name in names})
@@ -82,7 +87,7 @@ def stress_policies(policies: pl.DataFrame, values: PresentValues, basis: Basis)
     sums = sums_by_product(losses.with_columns(policies=pl.lit(1, pl.Int64)))
     by_product = sums_by_product(pl.concat([sums, sold], how="diagonal"))
     return Stresses(
-        keys.hstack(cents.select(money(pl.all()))),
+        keys.hstack(as_money(cents)),
         pl.DataFrame({risk: found[risk] > NOISE for risk in SIGN_TESTS}),
         by_product.with_columns(money(pl.col(names))),
     )

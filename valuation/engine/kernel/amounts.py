@@ -1,5 +1,7 @@
 """A benefit's amounts month by month, and the probabilities that they are paid."""
 
+from numpy import uintp
+
 from annuitas.valuation.compiled import compiled
 from annuitas.valuation.engine.records import (
     NEVER,
@@ -64,18 +66,18 @@ def same_rises(one: Record, other: Record) -> bool:
 
 @compiled
 def set_levels(cells: Cells, number: int, end: int, tables: Tables, work: Workspace) -> None:
-    """Puts into `work.level` the benefit's amount at each t before `end`, over today's."""
-    b, level, last = cells.benefits[number], work.level, len(work.held) - 1
+    """Puts into `work.level` what the rises from `next_rise` make of 1, to past the `end`."""
+    b, level, last, end = cells.benefits[number], work.level, len(work.held) - 1, end + 24
     if work.months[last] >= end and same_rises(b, cells.benefits[work.held[last]]):
         return
     factor, year, start = 1.0, 0, 0
     while start < end:
-        step = level[start : max(start, min(b.next_rise + 12 * year, end))]
-        for t in range(len(step)):
-            step[t] = factor
+        stop = max(start, min(b.next_rise + 12 * year, end))
+        for t in range(start, stop):
+            level[uintp(t)] = factor
         rise = b.escalation if b.index_rule < 0 else tables.rises[b.index_rule, year]
         factor *= 1 + (rise if year else rise * b.share_of_next_rise)
-        year, start = year + 1, start + len(step)
+        year, start = year + 1, stop
     work.held[last], work.months[last] = number, end
 
 
@@ -91,6 +93,7 @@ def add_amounts(
 ) -> None:
     """Adds what the benefit makes payable at each t, for a policy with these `amounts`."""
     amount, due = weight * benefit.share * amounts[benefit.amount], benefit.first
+    level = level[benefit.earlier :]
     if benefit.protects:
         left = amounts[OF_PREMIUM]
         for t in range(end):

@@ -145,7 +145,7 @@ def _add(
     b.payment, b.share, b.amount, b.interval = payment, share, amount, interval
     b.first, b.end, b.cover_from = _t(c, due), _t(c, end), 0
     b.escalation, b.index_rule, b.next_rise, b.share_of_next_rise = 0.0, -1, NEVER, 1.0
-    b.takes_effect, b.protects = NEVER, False
+    b.takes_effect, b.protects, b.earlier = NEVER, False, 0
     if payment == kind.GUARANTEED_SUM:
         b.cover_from = max(_t(c, first), 0)
     return n + 1 if share and due < end else n
@@ -166,6 +166,9 @@ def _rising(c: Record, benefit: Record, month: int) -> None:
     if c.escalation or c.index_rule >= 0:
         benefit.escalation, benefit.index_rule = c.escalation, c.index_rule
         benefit.next_rise, benefit.share_of_next_rise = _t(c, month), c.share_of_next_rise
+    if c.escalation and c.share_of_next_rise == 1 and _t(c, month) < 12:
+        # So that one commutation column serves a rate of escalation, whatever its month.
+        benefit.next_rise, benefit.earlier = 12, 12 - _t(c, month)
 
 
 @compiled

@@ -63,7 +63,8 @@ def _look_up(cells: Cells, number: int, tables: Tables, work: Workspace, horizon
     alike = same_rises(b, held) and b.cover_from == held.cover_from
     if not (alike and 0 < end <= work.months[b.payment]):
         _make_column(cells, number, end, tables, work)
-    annuity = _annuity(work.columns[b.payment], b, end)
+    column = work.columns[b.payment]
+    annuity = _before(column, b, end) - _before(column, b, b.first)
     work.held[b.payment] = number
     work.factors[b.payment] = annuity * lapse_probability(b, work.x, work.y)
 
@@ -74,18 +75,24 @@ def _same_dates(one: Record, other: Record) -> bool:
         (one.first == other.first)
         & (one.end == other.end)
         & (one.interval == other.interval)
+        & (one.earlier == other.earlier)
         & (one.cover_from == other.cover_from)
         & (one.takes_effect == other.takes_effect)
     )
 
 
 @compiled
-def _annuity(column: Floats, benefit: Record, end: int) -> float:
-    """Σ D(t) over the benefit's dates: K(z) − K(t), for each of a year's instalments."""
-    total, month = 0.0, 0
-    at_end, at_first = column[end:], column[benefit.first :]
-    while month < 12:
-        total, month = total + (at_end[month] - at_first[month]), month + benefit.interval
+def _before(column: Floats, benefit: Record, date: int) -> float:
+    """Σ D(t) over all the benefit's dates before this one: K, for each of a year's instalments.
+
+    An instalment that has a rise earlier than the column has it counts that much more.
+    """
+    growth, total, t, month = 1 + benefit.escalation, 0.0, date, date % 12
+    while date and t < date + 12:
+        ahead = month + benefit.earlier
+        total += column[uintp(t)] * (1.0 if ahead < 12 else growth if ahead < 24 else growth**2)
+        t, month = t + benefit.interval, month + benefit.interval
+        month -= 12 * (month >= 12)
     return total
 
 

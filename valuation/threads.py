@@ -1,0 +1,15 @@
+"""Work that does not hold Python's lock, shared between as many threads as polars uses."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import polars as pl
+
+Result = TypeVar("Result")
+
+
+def side_by_side(work: Callable[..., Result], *arguments: Iterable[Any]) -> list[Result]:
+    """As `map`, with the results in order."""
+    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+        return list(pool.map(work, *arguments))
