@@ -54,9 +54,10 @@ def test_links_lead_somewhere():
                 assert anchor in slugs, (page, file, anchor)
 
 
-@pytest.mark.parametrize("page", ["pricing.md", "saving.md", "papers.md"])
+@pytest.mark.parametrize("page", ["pricing.md", "saving.md", "papers.md", "terms.md"])
 def test_commands_on_the_examples(annuitas, tmp_path, monkeypatch, page):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for folder in ("examples", "sample_portfolio"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("store"))
     monkeypatch.chdir(tmp_path)
     for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
         if "loadings.toml" not in line:  # its data is not ours to ship; test_papers.py covers it

@@ -197,7 +197,7 @@ def _extrapolation(book: Book, basis: Basis) -> list[Implausible]:
     if share <= MOST_EXTRAPOLATED:
         return []
     text = (
-        f"{share:.0%} of the best estimate is paid at ages from {min(first_ages)}, whose "
+        f"{share:.0%} of the best estimate rests on ages from {min(first_ages)}, whose "
         "death rates are extrapolated. The table probably ends too early for annuitants."
     )
     return [Implausible("extrapolated_ages", text)]

@@ -71,7 +71,7 @@ def standard(project):
         (lambda s, x: 0.5 if x == 58 else q(s, x), 111, "", "falls with age, from 0.5 to"),
         (q, 111, "improvement = -0.01\nbase_year = 2020", "by 1.00% a year"),
         (lambda s, x: q("male" if s == "female" else "female", x), 111, "", "Men outlive women"),
-        (q, 76, 'closing = "kannisto"', "of the best estimate is paid at ages from 76"),
+        (q, 76, 'closing = "kannisto"', "of the best estimate rests on ages from 76"),
     ],
 )
 def test_implausible_mortality(project, rate, ages, more, said):
