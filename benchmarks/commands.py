@@ -30,6 +30,14 @@ text = book.with_columns(
 ).write_csv(separator=";", line_terminator="\r\n")
 open(sys.argv[2], "wb").write(("Synthetic\r\n\r\n" + text).encode("cp1250"))
 """
+OWN_RATES = """
+import sys, numpy as np, polars as pl
+book = pl.read_csv(sys.argv[1], n_rows=100_000, infer_schema=False)
+draws = np.random.default_rng(1).random((2, len(book)))
+own = {"rating": 0.7 + 2 * draws[0], "escalation": 0.05 * draws[1]}
+no_index = dict.fromkeys(["index", "index_floor", "index_cap"])
+book.with_columns(**own, **no_index).write_csv(sys.argv[2])
+"""
 PRODUCTS = 200
 
 
@@ -78,6 +86,12 @@ class Bench:
         measured(sys.executable, "-c", SLOVAK, book, folder / "slovak.csv")
         (folder / "many.toml").write_text((folder / "valuation.toml").read_text() + many_products())
 
+        measured(*ANNUITAS, "generate", "--varied", "-n", count, "-o", folder / "varied.csv")
+        measured(sys.executable, "-c", OWN_RATES, folder / "varied.csv", folder / "own.csv")
+        varied = (SAMPLE.parent / "examples/varied.toml").read_text()
+        (folder / "varied.toml").write_text(varied.replace("../sample_portfolio/", ""))
+        self.sample("--direct", "--no-reports")  # compiles the engine
+
     def run(self, book, *options, command="run", config="valuation.toml", fresh=True):
         store = self.folder / "store"
         if fresh:
@@ -101,6 +115,8 @@ class Bench:
             "second month": self.run("next.csv", "--direct", "--date", "2026-01-31", fresh=False),
             "many products": self.run("many.csv", "--direct", config="many.toml"),
             "slovak": self.run("slovak.csv", "--direct"),
+            "varied": self.run("varied.csv", "--direct", config="varied.toml"),
+            "own rates": self.run("own.csv", "--direct", config="varied.toml"),
             "simulation": self.run("book.csv", "--direct", command="simulate"),
         }
         return found | ({"large": self.run(self.large(), "--direct")} if large else {})

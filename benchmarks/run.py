@@ -20,6 +20,8 @@ COMMANDS = {
     "second month": ("A second month", "run", 2, None),
     "many products": (f"{PRODUCTS} products", "run", 3, None),
     "simulation": ("1,000 paths", "run", 5, None),
+    "varied": ("A varied book", "run", 10, 3),
+    "own rates": ("100,000 own rates", "run", 10, 2),
     "slovak": ("A Slovak-style file", "run", 2, None),
 }
 ENGINES = ("numba loop", "heavylight")

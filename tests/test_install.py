@@ -52,7 +52,9 @@ def elsewhere(site, tmp_path):
     (tmp_path / "flows").mkdir()
     for name in ("flows/etl.py", "schemas.py", "valuation.py"):
         (tmp_path / name).write_text("MINE = 'mine'\n")
-    return {"cwd": tmp_path, "env": environment(tmp_path / "home", PYTHONPATH=str(site))}
+    # This copy of the engine has to be compiled, which is quicker without optimising it.
+    env = environment(tmp_path / "home", PYTHONPATH=str(site), NUMBA_OPT="0")
+    return {"cwd": tmp_path, "env": env}
 
 
 def test_a_built_wheel_writes_the_sample_and_its_pdf(site, elsewhere, tmp_path):

@@ -6,6 +6,7 @@ The limits are wide: they catch a misread file or a wrong unit, and not a debata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
+from functools import cache
 from itertools import islice
 from typing import Annotated, NamedTuple
 
@@ -70,12 +71,12 @@ def judge(
 ) -> list[Implausible]:
     """The first basis with each kind of fault. The first of the `bases` is the best estimate's."""
     found: dict[str, Implausible] = {}
+    faults = cache(lambda mortality: list(judge_mortality(mortality, grid.first_year(day))))
     for number, (name, basis) in enumerate(bases.items()):
         own = [
             Implausible(key, f"In the segment '{segment}': {text}" if segment else text)
             for segment, part in basis.by_segment().items()
-            if not segment or part.mortality is not basis.mortality
-            for key, text in judge_mortality(part.mortality, grid.first_year(day))
+            for key, text in faults(part.mortality)
         ]
         own += judge_curve(basis.curve, currency)
         own += _extrapolation(book, basis) if book and not number else ()

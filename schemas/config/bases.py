@@ -216,7 +216,10 @@ class Builder:
         if source not in self._mortalities:
             built = source.build(self.reader("mortality"))
             self._mortalities[source] = replace(built, facts=built.facts + _provenance(source))
-        return reduce(Mortality.scaled, basis.scales, self._mortalities[source])
+        if (key := (source, str(basis.scales))) not in self._built:
+            self._built[key] = reduce(Mortality.scaled, basis.scales, self._mortalities[source])
+        scaled: Mortality = self._built[key]
+        return scaled
 
     def paths(self, basis: BasisConfig) -> Paths:
         source = needed(basis.mortality, "mortality")

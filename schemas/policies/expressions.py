@@ -17,17 +17,18 @@ HAVING bool_and(function_type = 'aggregate' OR stability <> 'CONSISTENT')
 OTHER_ROWS = ("SUBQUERY", "WINDOW", "STAR", "PARAMETER", "POSITIONAL_REFERENCE")
 
 
-def _connect() -> duckdb.DuckDBPyConnection:
+@cache
+def _database() -> duckdb.DuckDBPyConnection:
     db = connect(temp_directory="", autoinstall_known_extensions=False)
     return db.execute(
-        "SET python_enable_replacements = false; SET enable_external_access = false;"
-        "SET TimeZone = 'UTC'; SET lock_configuration = true"
+        "SET GLOBAL python_enable_replacements = false; SET enable_external_access = false;"
+        "SET GLOBAL TimeZone = 'UTC'; SET lock_configuration = true"
     )
 
 
 @cache
 def _unsteady() -> set[str]:
-    with _connect() as db:
+    with _database().cursor() as db:
         return {name for (name,) in db.sql(UNSTEADY).fetchall()}
 
 
@@ -36,7 +37,7 @@ def columns_read(text: str, where: str = "The expression") -> tuple[str, ...]:
     """The columns that an expression names. Its own row alone must decide its value."""
     try:
         parsed = str(duckdb.SQLExpression(text))
-        with _connect() as db:
+        with _database().cursor() as db:
             ((tree,),) = db.execute("SELECT json_serialize_sql(?)", [f"SELECT {parsed}"]).fetchall()
         nodes = list(_nodes(json.loads(tree)["statements"][0]["node"]["select_list"]))
     except (duckdb.Error, KeyError, RecursionError) as error:
@@ -71,7 +72,7 @@ def evaluate(text: str, rows: pl.DataFrame, where: str) -> tuple[pl.Series, pl.S
     """Each row's value, and whether the row gave an error. A column of nulls has no type."""
     parsed = duckdb.SQLExpression(text)
     try:
-        with _connect() as db:
+        with _database().cursor() as db:
             query = f"TRY({parsed}) AS value, TRY(({parsed}) IS NULL) IS NULL AS failed"
             values, failed = db.from_arrow(rows.to_arrow()).project(query).pl()
     except (duckdb.Error, pl.exceptions.PolarsError) as error:

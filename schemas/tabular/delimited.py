@@ -49,26 +49,23 @@ def read_delimited(text: Text, reader: Reader) -> Iterator[Table]:
     reader.note(
         source, "Format", f"Text in {text.description}, separated by {SEPARATORS[separator]}"
     )
-    with tempfile.TemporaryDirectory() as folder, connect() as connection:
-        data, unfinished = start[offset:], b""
-        for following in chain(blocks, [None]):
-            data = unfinished + data
-            block = _regular(data, separator, len(names), connection, Path(folder, "block.csv"))
-            block = block or _irregular(data, separator, len(names), following is None, source, row)
-            rows = block.rows + row
-            _require_no_swallowed_rows(block.cells, rows, data, separator, source)
-            broken = pl.DataFrame(block.broken, BROKEN, orient="row").with_columns(
-                pl.col("row") + row
+    data, unfinished = start[offset:], b""
+    for following in chain(blocks, [None]):
+        data = unfinished + data
+        block = _regular(data, separator, len(names))
+        block = block or _irregular(data, separator, len(names), following is None, source, row)
+        rows = block.rows + row
+        _require_no_swallowed_rows(block.cells, rows, data, separator, source)
+        broken = pl.DataFrame(block.broken, BROKEN, orient="row").with_columns(pl.col("row") + row)
+        table = build(source, reader, names, block.cells, rows)
+        yield replace(table, broken=broken, point_is_usual=separator == ",", titles=titles)
+        if following is None and data and not data.endswith((b"\n", b"\r")):
+            reader.note(
+                source,
+                "Last line",
+                "It has no line break, so a cut in its last field would not show",
             )
-            table = build(source, reader, names, block.cells, rows)
-            yield replace(table, broken=broken, point_is_usual=separator == ",", titles=titles)
-            if following is None and data and not data.endswith((b"\n", b"\r")):
-                reader.note(
-                    source,
-                    "Last line",
-                    "It has no line break, so a cut in its last field would not show",
-                )
-            row, data, unfinished = row + block.records, following or b"", block.unfinished
+        row, data, unfinished = row + block.records, following or b"", block.unfinished
 
 
 def _layout(
@@ -112,18 +109,12 @@ def _layout(
     return separator, names, titles, header + 1, sum(map(len, lines[: ends[header]]))
 
 
-def _regular(
-    data: bytes, separator: str, width: int, connection: duckdb.DuckDBPyConnection, file: Path
-) -> Block | None:
+def _regular(data: bytes, separator: str, width: int) -> Block | None:
     if not data:
         return None
     try:
         quoted = b'"' in data
-        cells = (
-            _quoted(data, separator, width, connection, file)
-            if quoted
-            else _bare(data, separator, width)
-        )
+        cells = (_quoted if quoted else _bare)(data, separator, width)
     except (duckdb.Error, pa.ArrowInvalid):
         return None
 
@@ -147,18 +138,17 @@ def _regular(
     return None
 
 
-def _quoted(
-    data: bytes, separator: str, width: int, connection: duckdb.DuckDBPyConnection, file: Path
-) -> pl.DataFrame:
+def _quoted(data: bytes, separator: str, width: int) -> pl.DataFrame:
     """DuckDB refuses a stray quotation mark, where faster readers guess."""
-    file.write_bytes(data)
     columns = ", ".join(f"'c{place}': 'VARCHAR'" for place in range(width))
-    cells: pl.DataFrame = connection.sql(
-        f"""FROM read_csv({file_literal(file)}, auto_detect = false, header = false,
-            columns = {{{columns}}}, delim = {literal(separator)}, quote = '"', escape = '"',
-            buffer_size = {2 * limits.LINE}, strict_mode = true,
-            compression = 'none', hive_partitioning = false)"""
-    ).pl()
+    with tempfile.TemporaryDirectory() as folder, connect() as connection:
+        (file := Path(folder, "block.csv")).write_bytes(data)
+        cells: pl.DataFrame = connection.sql(
+            f"""FROM read_csv({file_literal(file)}, auto_detect = false, header = false,
+                columns = {{{columns}}}, delim = {literal(separator)}, quote = '"', escape = '"',
+                buffer_size = {2 * limits.LINE}, strict_mode = true,
+                compression = 'none', hive_partitioning = false)"""
+        ).pl()
     return cells
 
 

@@ -1,4 +1,5 @@
 import zipfile
+from functools import lru_cache
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import xlsxwriter
 
 import annuitas as an
 from annuitas.schemas.sources.eiopa import read_eiopa
+from annuitas.schemas.tabular.workbook import Workbook
 from tests.helpers import HEAD
 
 YEARS = np.arange(1, 151)
@@ -36,7 +38,9 @@ def test_each_layout(eiopa, name, day, one_year_with_va):
     assert published.curve.spot(1) == pytest.approx(one_year_with_va, abs=1e-12)
 
 
-def test_countries_are_found_by_name_in_every_file(eiopa):
+def test_countries_are_found_by_name_in_every_file(eiopa, monkeypatch):
+    monkeypatch.setattr("annuitas.schemas.sources.eiopa.Workbook", lru_cache(1)(Workbook))
+    monkeypatch.setattr(Workbook, "cells", lru_cache(2)(Workbook.cells))  # each is read once
     files = [*eiopa.glob("*Term_Structures.xlsx"), *eiopa.glob("*.zip")]
     assert len(files) >= 10
     for file in files:

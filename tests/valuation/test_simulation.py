@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 
@@ -10,11 +11,13 @@ import polars as pl
 import pytest
 from scipy.stats import norm
 
+import annuitas as an
 from annuitas.schemas.config.load import load_config
 from annuitas.schemas.store.folder import StoreFolder
 from annuitas.valuation.simulation import Simulation, quantiles
+from annuitas.valuation.synthetic.varied import varied_book
 from tests.configurations import FITTED
-from tests.helpers import MAKEHAM, ROOT
+from tests.helpers import MAKEHAM, ROOT, YEAR_END
 
 EXPENSES = "[expenses]\nper_policy = 24.0\ninflation = 0.02\nshare_of_payments = 0.005\n"
 
@@ -101,3 +104,20 @@ def test_another_kind_of_mortality_is_refused(project):
     assert (
         'kind = "lee_carter"' in project.annuitas("simulate", project.config, "--direct").refusal()
     )
+
+
+def test_a_path_of_a_varied_book_equals_an_ordinary_valuation_on_its_tables(project):
+    config = (ROOT / "examples/varied.toml").read_text().replace("../", f"{ROOT.as_posix()}/")
+    project.write("valuation.toml", config)
+    varied_book(200, YEAR_END, 1).write_csv(project.folder / "varied.csv")
+    run = an.run(project.config, reports=False, simulation={"paths": 2})
+    loaded = load_config(project.config, overrides={"simulation": {}})
+    given = loaded.assumptions(loaded.builder())
+    segments = {
+        name: (paths.mortality(1, 2, 1), given.basis.of(name).expenses)
+        for name, paths in given.segment_paths.items()
+    }
+    basis = replace(given.basis, mortality=given.paths.mortality(1, 2, 1), segments=segments)
+    expected = an.value(project.folder / "varied.csv", assumptions=given, basis=basis).totals
+    assert abs(run.read("simulated_paths")["best_estimate"][1] - expected["best_estimate"]) < 0.5
+    assert abs(run.totals["best_estimate"] - expected["best_estimate"]) > 1000

@@ -29,14 +29,14 @@ def mortality_table(mortality: Mortality, years: Sequence[int] | int | None = No
     year, age = np.repeat(years, len(ages)), np.tile(ages, len(years))
     cohorts, cohort = np.unique(year - age, return_inverse=True)
     place = age - mortality.first_age
-    rates, by_cohort, by_period = {}, {}, {}
+    by_cohort = _complete(mortality, cohorts)[:, cohort, place]
+    by_period = np.hstack([_complete(_period(mortality, y), cohorts[:1])[:, 0] for y in years])
+    columns = {"year": year, "age": age}
     for sex in Sex:
-        rates[sex.label] = mortality.cohort_qx(np.full(len(cohorts), sex), cohorts)[cohort, place]
-        by_cohort[f"cohort_ex_{sex.label}"] = _complete(mortality, sex, cohorts)[cohort, place]
-        by_period[f"period_ex_{sex.label}"] = np.concatenate(
-            [_complete(_period(mortality, y), sex, cohorts[:1])[0] for y in years]
-        )
-    return pl.DataFrame({"year": year, "age": age} | rates | by_cohort | by_period)
+        columns[sex.label] = mortality.cohort_qx(np.full(len(cohorts), sex), cohorts)[cohort, place]
+    for name, by_sex in (("cohort_ex", by_cohort), ("period_ex", by_period)):
+        columns |= {f"{name}_{sex.label}": by_sex[sex] for sex in Sex}
+    return pl.DataFrame(columns)
 
 
 def _period(mortality: Mortality, year: int) -> Mortality:
@@ -45,13 +45,14 @@ def _period(mortality: Mortality, year: int) -> Mortality:
     return replace(mortality, rates=rates, closed=closed, scaling=None)
 
 
-def _complete(mortality: Mortality, sex: Sex, birth_years: Ints) -> Floats:
-    """e°_x = ∫ ₜp_x dt by [cohort, whole age], by the trapezium rule over months."""
-    lives = lives_of(sex, np.full(len(birth_years), 12 * mortality.first_age), 0)
-    lives["birth_year"] = birth_years
+def _complete(mortality: Mortality, birth_years: Ints) -> Floats:
+    """e°_x = ∫ ₜp_x dt by [sex, cohort, whole age], by the trapezium rule over months."""
+    sex = np.repeat(list(Sex), len(birth_years))
+    lives = lives_of(sex, np.full(len(sex), 12 * mortality.first_age), 0)
+    lives["birth_year"] = np.tile(birth_years, len(Sex))
     px = monthly_px(mortality, lives, 12 * len(mortality.ages))
     alive = px.reshape(len(px), -1, 12).cumprod(axis=2)
     in_year, months_left = alive.sum(axis=2), np.zeros((len(px), len(mortality.ages) + 1))
     for x in reversed(range(len(mortality.ages))):
         months_left[:, x] = in_year[:, x] + alive[:, x, -1] * months_left[:, x + 1]
-    return np.asarray((months_left[:, :-1] + 0.5) / 12)
+    return np.asarray((months_left[:, :-1] + 0.5) / 12).reshape(len(Sex), len(birth_years), -1)
