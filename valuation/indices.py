@@ -43,6 +43,8 @@ class Index:
 
     def with_history_of(self, later: "Index") -> "Index":
         """At the later date, with what has happened since and this index's own forward rates."""
+        if not later.history:  # nothing is known to have happened
+            return self
         curve = self.curve.rolled((later.month - self.month) / 12)
         return replace(self, month=later.month, curve=curve, history=later.history)
 

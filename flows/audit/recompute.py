@@ -13,6 +13,7 @@ import polars as pl
 from annuitas.flows.run.batch_steps import ValidatedBatch, value
 from annuitas.flows.run.book_steps import assess
 from annuitas.flows.run.predecessor import opening_from
+from annuitas.schemas.models.policies import PolicyModel
 from annuitas.schemas.sql_text import connect, identifier, parquet_scan
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.folder import StoreFolder
@@ -20,6 +21,7 @@ from annuitas.schemas.store.run import KEYS, StoredRun, view_of
 from annuitas.schemas.store.stored_batches import split_run
 from annuitas.schemas.store.stored_config import stored_config
 from annuitas.schemas.wording import counted
+from annuitas.valuation.analysis_of_change.matching import previous_ids
 from annuitas.valuation.analysis_of_change.steps import STEPS
 from annuitas.valuation.benefits import PARTS
 from annuitas.valuation.engine import ENGINE_VERSION
@@ -97,7 +99,8 @@ def _valued_again(store: StoreFolder, run: StoredRun, folder: Path) -> StoredRun
         for part, own in enumerate(split_run(run, count, lambda: folder))
     )
     pairs = zip(batches, earlier, strict=True)
-    sums = reduce(add, (value(pair, assumptions, before, draft) for pair in pairs))
+    succeeded = previous_ids(PolicyModel.completed(run.scan("policies")))
+    sums = reduce(add, (value(pair, assumptions, before, succeeded, draft) for pair in pairs))
     draft.write(assess(sums, config, assumptions, opening).tables)
     return StoredRun(draft.folder)
 

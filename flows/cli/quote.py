@@ -73,7 +73,7 @@ def quote(
     from annuitas.flows.library.pricing import tariff_of
     from annuitas.flows.progress import console, notice
     from annuitas.schemas.config.load import load_config
-    from annuitas.schemas.sources.applicants import read_applicants
+    from annuitas.schemas.sources.applicants import ignored_terms, read_applicants
     from annuitas.schemas.tabular.reading import Reader
     from annuitas.schemas.tabular.table import read_table
     from annuitas.valuation.pricing import quotes
@@ -81,12 +81,12 @@ def quote(
     loaded = load_config(config, date)
     opened = tariff_of(loaded, method.value, Day.today())
     tariff, reader = opened.pricing_basis, Reader("applicants", loaded.reading)
-    requests = (
-        read_applicants(read_table(applicants, reader), tariff, opened.dated)
-        if applicants
-        else _requests(tariff, product, ages, premium, second_age)
-    )
-    notices = tariff.notices(requests, loaded.currency, loaded.reasons)
+    if applicants:
+        table = read_table(applicants, reader)
+        requests, notices = read_applicants(table, tariff, opened.dated), ignored_terms(table)
+    else:
+        requests, notices = _requests(tariff, product, ages, premium, second_age), []
+    notices += tariff.notices(requests, loaded.currency, loaded.reasons)
     notice(*notices)
 
     if document:

@@ -12,7 +12,7 @@ from annuitas.flows.library.arguments import DateLike
 from annuitas.flows.progress import notice
 from annuitas.schemas.config.load import load_config
 from annuitas.schemas.config.model import Config
-from annuitas.schemas.sources.applicants import read_applicants
+from annuitas.schemas.sources.applicants import ignored_terms, read_applicants
 from annuitas.schemas.sources.contributors import read_contributors
 from annuitas.schemas.tabular.reading import Keys, Reader
 from annuitas.schemas.tabular.table import TableLike, as_table
@@ -69,6 +69,7 @@ class Tariff:
     def quote_applicants(self, applicants: TableLike, *, reading: Keys = None) -> pl.DataFrame:
         """A quote for each row of `product`, `premium`, and `age` or `birth_date`."""
         table = as_table(applicants, "The frame of applicants", Reader.of("applicants", reading))
+        notice(*ignored_terms(table))
         return quotes.offers(
             self.pricing_basis, read_applicants(table, self.pricing_basis, self.dated)
         )

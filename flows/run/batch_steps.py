@@ -15,7 +15,7 @@ from annuitas.schemas.policies.size import Size, size_of
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.stored_batches import StoredBatch
 from annuitas.valuation.analysis_of_change.batch import NO_ROWS, ChangeTotals, compare_batch
-from annuitas.valuation.analysis_of_change.matching import Period, with_rejected
+from annuitas.valuation.analysis_of_change.matching import Period, with_rejected, with_succeeded
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.engine.cell_totals import add_cell_totals, cell_totals
 from annuitas.valuation.policy_state import ENDED
@@ -86,9 +86,13 @@ def value(
     batches: tuple[ValidatedBatch, StoredBatch | None],
     assumptions: Assumptions,
     opening: Assumptions | None,
+    succeeded: pl.Series,
     draft: Draft,
 ) -> BatchTotals:
-    """Value a batch on every basis and stress, and compare it with its batch of the run before."""
+    """Value a batch on every basis and stress, and compare it with its batch of the run before.
+
+    `succeeded` has the whole book's previous ids, since a survivor's row may be in another batch.
+    """
     (batch, earlier), own = batches, policy_columns(assumptions.terms).names()
     with ThreadPoolExecutor(1) as beside:  # the engine leaves a core free for writing
         written = []
@@ -111,7 +115,7 @@ def value(
             Period(opening, assumptions),
             (
                 with_rejected(before, earlier.rejected),
-                with_rejected(policies, batch.rejects["policy_id"]),
+                with_succeeded(with_rejected(policies, batch.rejects["policy_id"]), succeeded),
             ),
             (before.filter(~ENDED)["best_estimate"], valued.results["best_estimate"]),
             book,

@@ -34,6 +34,7 @@ from annuitas.schemas.store.stored_batches import StoredBatch, split_run
 from annuitas.schemas.store.tables import run_row
 from annuitas.schemas.tabular.faults import InvalidRows, rejected_rows
 from annuitas.schemas.wording import counted
+from annuitas.valuation.analysis_of_change.matching import previous_ids
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.engine import ENGINE_VERSION
 from annuitas.valuation.engine.tables import load_kernel
@@ -114,7 +115,8 @@ def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun
             odd_rows = beside.submit(row_warnings, policies, assumptions, several)
             pairs = zip(valid, earlier, strict=True)
             before = opening.assumptions if opening else None
-            sums = reduce(add, runner.each(value, pairs, assumptions, before, draft()))
+            shared = assumptions, before, previous_ids(policies), draft()
+            sums = reduce(add, runner.each(value, pairs, *shared))
             accepted.notices.extend(row_notices(odd_rows.result()))
             del valid, pairs, policies
             figures = runner(assess, sums, config, assumptions, opening)

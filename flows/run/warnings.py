@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import pairwise
-from operator import add
+from operator import add, attrgetter
 
 import polars as pl
 
@@ -58,6 +58,21 @@ def _idle_settings(config: Config) -> Iterator[str]:
     for before, loading in pairwise(config.bases):
         if loading.model_copy(update={"name": before.name}) == before:
             yield f"The loading '{loading.name}' changes nothing, so it is 0."
+        for name, own in before.segments.items():
+            after = loading.segments[name]
+            lost = [
+                key
+                for key, value in own.expenses
+                if getattr(before.expenses, key) != value != getattr(after.expenses, key)
+            ]
+            mortality = attrgetter("mortality", "scales")
+            if mortality(own) != mortality(before) and mortality(after) == mortality(loading):
+                lost.append("mortality")
+            if lost:
+                yield (
+                    f"The loading '{loading.name}' replaces the own {listing(lost)} of the segment "
+                    f"'{name}', so it may be negative there."
+                )
 
 
 def size_notices(

@@ -51,7 +51,7 @@ def series_content(run: StoredRun, manifest: Manifest, currency: str) -> dict[st
     periods = {predecessor.valuation_date: "experience", predecessor.year_from: "year_experience"}
     return {
         **_movement(run),
-        **_change(run, currency),
+        **_change(run, currency, bool(manifest.bases[0].indices)),
         "assumption_changes": [d for d in predecessor.differences if d.section == ASSUMPTIONS],
         "experience": {
             since: actual_to_expected(run.read(view), 10, 0.95).to_dicts()
@@ -81,12 +81,13 @@ def _movement(run: StoredRun) -> dict[str, Any]:
     }
 
 
-def _change(run: StoredRun, currency: str) -> dict[str, Any]:
+def _change(run: StoredRun, currency: str, has_indices: bool) -> dict[str, Any]:
     by_product = run.read("analysis_of_change")
     absent = (name for name in STEPS if name not in by_product.columns)  # in an earlier release
     by_product = by_product.with_columns(pl.lit(0, MONEY).alias(name) for name in absent)
     total = by_product.drop("product").sum().row(0, named=True)
-    steps = [name for name in STEPS if total[name] or not name.startswith(("model", "inflation"))]
+    unless_zero = ("model",) if has_indices else ("model", "inflation")
+    steps = [name for name in STEPS if total[name] or not name.startswith(unless_zero)]
     bars = [(title(name), float(total[name])) for name in steps]
     return {
         "change_total": total,

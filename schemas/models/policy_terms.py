@@ -99,7 +99,7 @@ def _of_terms(terms: Terms) -> Iterator[Rule]:
             span = f"from {low:g} to" if "minimum" in bounds else f"above {low:g} and up to"
             cure = "; leave it empty for the product's value"
             if bounds["type"] == "number":
-                cure = "; write fractions, 0.02 or 2% for two per cent"
+                cure = "; write fractions, as 0.02 for 2% and 1.5 for 150%"
             yield key, within, f"must lie {span} {high:g}{cure}"
     for keys, applies, reason in terms.conflicts():
         own_keys = [key for key in keys if key in terms.by_policy]

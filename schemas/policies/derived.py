@@ -1,20 +1,24 @@
 """A policy file's derived columns, and each row's segment."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import reduce
+from operator import and_
 
 import polars as pl
 
 from annuitas.schemas.models.policy_terms import policy_columns
+from annuitas.schemas.policies.column_types import type_of
 from annuitas.schemas.policies.expressions import columns_read, evaluate
 from annuitas.schemas.tabular import columns
 from annuitas.schemas.tabular.cells import Table, joined
 from annuitas.schemas.tabular.dates import Date
-from annuitas.schemas.tabular.kind import TEXT, Format, Kind, as_text, trimmed
+from annuitas.schemas.tabular.kind import TEXT, Format, Kind, as_text
 from annuitas.schemas.tabular.numbers import Number
-from annuitas.schemas.tabular.reading import fold
+from annuitas.schemas.tabular.reading import WARNING, fold, known_columns
 from annuitas.schemas.tabular.workbook import UNUSABLE
 from annuitas.schemas.wording import did_you_mean, listing
 from annuitas.valuation.assumptions import Assumptions
@@ -78,10 +82,15 @@ class Derivation:
         table = joined(others)
         for name, text in self.derived.items():
             table.reader.note(table.source, f"Derived {name}", text)
+            known = [*known_columns("portfolio"), *wanted, *map(fold, table.reader.stated.unused)]
+            if name not in known:
+                hint = did_you_mean(name, known_columns("portfolio"))
+                idle = f"The derived column {name} is kept but not used.{hint}"
+                table.reader.warn(table.source, f"derived {name}", idle)
         table = replace(table, reader=replace(table.reader, detected={}))
         own = columns.decide(table, kinds, found)
         formats = {name: (kinds[name], own[name]) for name in wanted.intersection(kinds)}
-        return formats | {fold(h): _type_of(table, fold(h), found) for h in table.columns}
+        return formats | {fold(h): type_of(table, fold(h), found) for h in table.columns}
 
     def _require_columns(self, table: Table, ours: Iterable[str]) -> None:
         for where, text in self.expressions.items():
@@ -104,9 +113,13 @@ class Derivation:
 
         def on_rows(text: str, where: str) -> tuple[pl.Series, pl.Series]:
             names = {name.casefold(): fold(name) for name in (DAY, *columns_read(text, where))}
-            values, failed = evaluate(
-                text, pl.DataFrame({n: seen[k] for n, k in names.items()}), where
-            )
+            try:
+                values, failed = evaluate(
+                    text, pl.DataFrame({n: seen[k] for n, k in names.items()}), where
+                )
+            except InputError as error:
+                odd = (formats[k][1].reason for k in names.values() if kinds.get(k) is TEXT)
+                raise InputError(" ".join([str(error), *filter(None, odd)])) from None
             for key in names.values() if table.numeric else ():
                 failed |= (
                     as_text(columns.cells_of(table, key)).is_in(list(UNUSABLE)).fill_null(False)
@@ -114,11 +127,41 @@ class Derivation:
             return values, failed
 
         new = {name: on_rows(text, _of_column(name)) for name, text in self.derived.items()}
+        for name, text in self.derived.items():
+            if len(re.findall(r"(?i)\bcase\b", text)) > len(re.findall(r"(?i)\belse\b", text)):
+                given = (seen[fold(column)].is_not_null() for column in columns_read(text))
+                missed = reduce(and_, given, new[name][0].is_null() & ~new[name][1])
+                _warn(
+                    table,
+                    missed,
+                    _of_column(name),
+                    "meets none of its cases, so it is empty. Add an ELSE, even ELSE NULL",
+                )
         seen |= {name: values for name, (values, _) in new.items()}
         if self.segments:
             tests = {name: on_rows(text, _of_segment(name)) for name, text in self.segments.items()}
             new[SEGMENT] = _first_true(tests)
+            placed = pl.repeat(False, len(table.rows), eager=True)
+            for name, (holds, failed) in tests.items():
+                if re.search(r"(?i)[<>]|!=|\b(not|between)\b", self.segments[name]):
+                    unknown = holds.is_null() & ~failed & ~placed
+                    _warn(
+                        table,
+                        unknown,
+                        _of_segment(name),
+                        "reads an empty cell, and so does not hold. Say with coalesce what that "
+                        "means",
+                    )
+                placed |= holds.cast(pl.Boolean).fill_null(False)
         return _replacing(table, new)
+
+
+def _warn(table: Table, rows: pl.Series, where: str, what: str) -> None:
+    """Of the first such row that has not ended."""
+    status = columns.text_of(table, "status").str.to_lowercase()
+    known = f"{WARNING}{where}" in table.reader.detected.get(table.source, {})
+    for row in () if known else table.rows.filter(rows & status.ne_missing("ended")).head(1):
+        table.reader.warn(table.source, where, f"{where}, first in row {row}, {what}.")
 
 
 def _of_column(name: str) -> str:
@@ -127,37 +170,6 @@ def _of_column(name: str) -> str:
 
 def _of_segment(name: str) -> str:
     return f"The where of the segment {name!r}"
-
-
-def _type_of(table: Table, name: str, beside: columns.Survey) -> tuple[Kind, Format]:
-    """A number or a date if all its cells are, and else text."""
-    cells = columns.cells_of(table, name)
-    if cells.dtype == pl.Boolean:
-        return TEXT, Format(lambda cells: cells)
-    text = as_text(cells).drop_nulls().unique().str.strip_chars()
-    if (text == "").all():
-        return TEXT, Format(lambda cells: pl.repeat(None, len(cells), dtype=pl.Null, eager=True))
-    for kind in (Number(currency=True, percent=True), Date(open_ended=True)):
-        if not text.str.contains(r"\d|^$").all():
-            break
-        kinds = {name: kind}
-        (form,) = columns.decide(table, kinds, beside | columns.survey(table, kinds)).values()
-        ((values, unread),) = columns.parse(table, kinds, {name: form}).values()
-        if unread.is_empty() and values.dtype.is_float():
-            whole = ((values % 1 == 0) & (values.abs() < 2**53)).all()
-            return kind, replace(form, parse=_as_whole(form)) if whole else form
-        if unread.is_empty():
-            return kind, form
-        if form.ambiguous:
-            raise InputError(
-                f"{table.source}, row {table.rows[unread[0]]}, column {name}: the value "
-                f"{form.reason}."
-            )
-    return TEXT, Format(trimmed)
-
-
-def _as_whole(form: Format) -> Callable[[pl.Series], pl.Series]:
-    return lambda cells: form.parse(cells).cast(pl.Int64)
 
 
 def _first_true(tests: Mapping[str, tuple[pl.Series, pl.Series]]) -> tuple[pl.Series, pl.Series]:

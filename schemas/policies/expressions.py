@@ -1,6 +1,7 @@
 """A user's DuckDB expression on each row of a frame. It can reach no file, and no other row."""
 
 import json
+import re
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import Any
@@ -74,7 +75,10 @@ def evaluate(text: str, rows: pl.DataFrame, where: str) -> tuple[pl.Series, pl.S
     try:
         with _database().cursor() as db:
             query = f"TRY({parsed}) AS value, TRY(({parsed}) IS NULL) IS NULL AS failed"
-            values, failed = db.from_arrow(rows.to_arrow()).project(query).pl()
+            found = db.from_arrow(rows.to_arrow()).project(query)
+            if re.search(r"INTERVAL|STRUCT|MAP|BLOB|\[", kind := str(found.types[0])):
+                raise InputError(f"{where} gives {kind}. It must give a number, a date or text.")
+            values, failed = found.pl()
     except (duckdb.Error, pl.exceptions.PolarsError) as error:
         kinds = ", ".join(f"{name} is {_kind(dtype)}" for name, dtype in rows.schema.items())
         raise InputError(f"{where} fails. {_first_line(error)} Here {kinds}.") from None

@@ -4,10 +4,8 @@ The policies come as a lazy frame, which for a large book is its batches' files.
 two of the whole book is in memory at a time.
 """
 
-import re
 from collections.abc import Iterator
 from itertools import permutations
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -15,46 +13,24 @@ import polars as pl
 from annuitas.schemas.models.policies import POLICY_COLUMNS
 from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.extract import STORE_COLUMNS
+from annuitas.schemas.policies.unused_columns import RowWarning, column_of, contradiction
 from annuitas.schemas.tabular.faults import FAULTS
-from annuitas.schemas.tabular.numbers import CURRENCIES
 from annuitas.schemas.tabular.reading import fold
-from annuitas.schemas.wording import plain_words
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.policy_state import (
     AFTER_DEATH,
     ENDED,
     IN_FORCE,
     months_left,
+    second_alive,
     spouse_is_assumed,
 )
-from annuitas.valuation.terms import KEYS, Terms
+from annuitas.valuation.terms import KEYS, PREVIOUS_ID, Terms
 
 DEVIATIONS = 6
 """An outlier lies this many robust deviations from the median's logarithm."""
 LEAST_FACTOR, FEW, LEAST_FACTOR_OF_FEW = 10, 20, 50
 """It is also this many times the median or a share as small; more so among few policies."""
-
-CURRENCY = re.compile(r"\b(currency|ccy|curr|mena|wahrung|devise|waluta|valuta|moneda|νομισμα)\b")
-COUNT = re.compile(
-    r"(policy |pol |lives )?count|(no|num|number|nb) (of )?(pol\w*|lives|contracts)"
-    r"|pocet( zmluv)?|anzahl|weight|lives"
-)
-DEATH = re.compile(r"(date of )?death( date)?|died|dead|deceased|(datum )?umrti[ae]?|sterbedatum")
-DAY_FORMS = ("%F", "%F %T", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y")
-SECOND_LIFE = re.compile(
-    r"\b(spouse|second(ary)?|joint|dependant|dependent|reversion(ary)?|partner|widow|manzel\w*)\b"
-)
-TERM = re.compile(
-    r"\b(freq|frequency|timing|escalation|indexation|guarantee[d]?|term|certain"
-    r"|refund|survivor|lump ?sum|frekvencia|valorizacia)\b"
-)
-NOTHING = ("", "0", "0%", "0,0", "n", "no", "none", "false", "nie", "-")
-
-
-class RowWarning(NamedTuple):
-    column: str
-    applies: pl.Expr
-    reason: str
 
 
 def row_warnings(
@@ -83,9 +59,10 @@ def row_warnings(
         *_odd_ids(valued),
         *_nothing_left(valued, assumptions),
         *_idle_terms(terms),
+        *_valued_twice(valued),
         *_outliers(valued, "payment", terms.annual_pension / 100, "gives a pension a year"),
         *_outliers(valued, "premium", pl.col("premium"), "is"),
-        *(found for name in others for found in _contradiction(valued, name, assumptions)),
+        *(found for name in others for found in contradiction(valued, name, assumptions)),
     ]
     file = pl.col("source_file") if several else pl.lit(None, pl.String)
     found = (
@@ -94,7 +71,7 @@ def row_warnings(
             row="source_row",
             policy_id="policy_id",
             column=pl.lit(name),
-            value=_column(valued, name),
+            value=column_of(valued, name),
             reason=pl.lit(reason),
             file=file,
         )
@@ -145,6 +122,15 @@ def _nothing_left(policies: pl.LazyFrame, assumptions: Assumptions) -> Iterator[
         yield RowWarning("status", AFTER_DEATH & over, reason)
 
 
+def _valued_twice(policies: pl.LazyFrame) -> Iterator[RowWarning]:
+    named = policies.select(pl.col(PREVIOUS_ID).drop_nulls()).collect().to_series()
+    if len(named):
+        living = policies.filter(pl.col("policy_id").is_in(named.implode()), IN_FORCE)
+        ids = living.select("policy_id").collect().to_series().implode()
+        reason = "names a policy that is still in force, so both are valued; end that one"
+        yield RowWarning(PREVIOUS_ID, pl.col(PREVIOUS_ID).is_in(ids), reason)
+
+
 def _idle_terms(terms: Terms) -> Iterator[RowWarning]:
     """Cells that are valid, and that the policy's other terms leave without effect."""
     for key, other in permutations(("survivor_share", "survivor_years")):
@@ -155,7 +141,23 @@ def _idle_terms(terms: Terms) -> Iterator[RowWarning]:
         if years in terms.by_policy:
             reason = f"is overruled by {months}; clear one of the two"
             yield RowWarning(years, 12 * pl.col(years) != terms[months], reason)
+    if "reversion_share" in terms.by_policy:
+        yield RowWarning(
+            "second_birth_date",
+            pl.col("second_birth_date").is_not_null()
+            & pl.col("reversion_share").is_null()
+            & ~terms.two_lives,
+            "is not used, since reversion_share is empty; give the share, or 0",
+        )
     if terms.has_two_lives:
+        yield RowWarning(
+            "second_status",
+            IN_FORCE
+            & (terms["own_share"] == 0)
+            & ~second_alive(terms)
+            & (terms.months_guaranteed == 0),
+            "is none and own_share is 0, so nothing is left to pay; set the status to ended",
+        )
         other_sex = pl.col("sex").replace({"M": "F", "F": "M"})
         yield RowWarning(
             "second_sex",
@@ -164,11 +166,6 @@ def _idle_terms(terms: Terms) -> Iterator[RowWarning]:
             & pl.col("second_sex").ne_missing(other_sex),
             "is not used, since an assumed spouse is of the other sex; give second_birth_date",
         )
-
-
-def _column(policies: pl.LazyFrame, name: str) -> pl.Expr:
-    """By its place, since polars takes a name such as ^a$ for a pattern."""
-    return pl.nth(policies.collect_schema().names().index(name))
 
 
 def _repeated(policies: pl.LazyFrame, *keys: pl.Expr) -> pl.Expr:
@@ -192,49 +189,3 @@ def _outliers(policies: pl.LazyFrame, name: str, amount: pl.Expr, verb: str) -> 
     far = (amount > 0) & ((amount.log() - middle).abs() > limit)
     reason = f"{verb} far from the book's median of {np.exp(middle):,.2f}; check its unit"
     return [RowWarning(name, far, reason)] if distances.max() > limit else []
-
-
-def _contradiction(policies: pl.LazyFrame, name: str, assumptions: Assumptions) -> list[RowWarning]:
-    """The cells of an unused column that say something else than the valuation assumes."""
-    words, text = plain_words(name), _column(policies, name).str.strip_chars().str.to_lowercase()
-    number = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-    says_something = ~text.is_in(NOTHING) & (number != 0).fill_null(True)
-    if CURRENCY.search(words):
-        code = text.str.to_uppercase().replace(CURRENCIES | {"978": "EUR"})
-        own = (
-            pl.lit(assumptions.currency.upper())
-            if assumptions.currency
-            else code.drop_nulls().mode().min()
-        )
-        applies, effect = (
-            (code != own) & (text != ""),
-            "names another currency than the book's, and nothing is converted",
-        )
-    elif COUNT.fullmatch(words):
-        applies, effect = (
-            says_something & number.ne_missing(1),
-            "looks like a count, yet each row is valued as one policy",
-        )
-    elif DEATH.fullmatch(words):
-        applies = says_something & IN_FORCE & ~text.str.contains("9999")
-        effect = "looks like a death, yet the policy is valued as in force"
-    elif words == "source valuation date":
-        day = pl.coalesce(text.str.to_date(form, strict=False) for form in DAY_FORMS)
-        applies, effect = day != assumptions.day, f"is not the valuation date, {assumptions.day}"
-    elif fold(name) in KEYS:
-        applies, effect = text != "", "is not used, since policy_terms does not list it"
-    elif SECOND_LIFE.search(words):
-        applies, effect = says_something, "looks like a second life, which is not valued"
-        if assumptions.terms.has_two_lives:
-            effect = "looks like a second life's data, and is not used"
-    elif TERM.search(words):
-        applies, effect = says_something, "looks like a term, yet only the product's terms count"
-    else:
-        return []
-    return [
-        RowWarning(
-            name,
-            applies,
-            f"{effect}; if that is right, list it under unused in [reading.portfolio]",
-        )
-    ]

@@ -5,11 +5,14 @@ import polars as pl
 from annuitas.schemas.models.base import TableModel
 from annuitas.schemas.models.pricing import applicant_model, least_premium_model
 from annuitas.schemas.tabular.cells import Table
+from annuitas.schemas.tabular.columns import cells_of
 from annuitas.schemas.tabular.validation import validate
+from annuitas.schemas.wording import listing
 from annuitas.valuation import grid
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.pricing.requests import require_quotable, with_second_lives
 from annuitas.valuation.pricing.tariff import PricingBasis
+from annuitas.valuation.terms import KEYS
 
 AGES = ("age", "birth_date", "second_age", "second_birth_date")
 
@@ -48,3 +51,10 @@ def read_applicants(table: Table, tariff: PricingBasis, dated: bool) -> pl.DataF
     if (requests["premium"].to_numpy() <= least).any():
         read("", least_premium_model(pl.lit(pl.Series(least))))
     return requests
+
+
+def ignored_terms(table: Table) -> list[str]:
+    """A warning of columns that look like an applicant's own terms."""
+    keys = [key for key in KEYS if cells_of(table, key).count()]
+    cure = "A quote has its product's terms; give other terms a product of their own."
+    return [f"{table.source}: {listing(keys)} is not used. {cure}"] if keys else []

@@ -12,7 +12,7 @@ from annuitas.valuation.basis import Basis
 from annuitas.valuation.types import Facts
 
 FORMAT_VERSION = 2
-LIBRARIES = ("annuitas", "duckdb", "fastexcel", "numpy", "pandera", "polars", "pyarrow")
+LIBRARIES = ("annuitas", "duckdb", "fastexcel", "numba", "numpy", "pandera", "polars", "pyarrow")
 
 
 class BasisFacts(BaseModel):

@@ -13,6 +13,8 @@ ROW = {"policy_id": "1", "product": "P3-1", "birth_date": "1955-01-01", "sex": "
 ROW |= {"start_date": "2020-01-01", "payment": "100", "premium": "20000"}
 SPOUSE = {"reversion_share": "0.5", "second_birth_date": "1958-01-01"}
 INDEX = "[indices.CPI]\nrate = 0.02\n"
+DERIVED, SEGMENT = "[reading.portfolio.derive]\n", "[[segments]]\nname = 'x'\nwhere = "
+DEARER = "[[loadings]]\nname = 'dearer'\nexpenses.per_policy = 30"
 
 
 def checked(project, cells, more=INDEX):
@@ -73,10 +75,25 @@ def test_a_second_life_is_read_only_where_there_is_one(project):
         ({"guarantee_years": "5", "guarantee_months": "120"}, "", "overruled"),
         ({"survivor_share": "0.5"}, "", "without survivor_years"),
         ({}, INDEX, "No policy follows the index CPI"),
-        ({}, "[[segments]]\nname = 'x'\nwhere = 'payment < 0'", "No policy is in the segment 'x'"),
+        ({}, SEGMENT + "'payment < 0'", "No policy is in the segment 'x'"),
         ({}, "[second_life]\nproportion = 1.0\nage_difference = 0", "[second_life] has no effect"),
         ({}, "[products.P3-1]\nrise_month = 4", "rise_month has no effect"),
         ({"index": "CPI"}, INDEX, "no history"),
+        (SPOUSE | {"reversion_share": None}, "", "reversion_share is empty"),
+        (SPOUSE | {"own_share": "0", "second_status": "none"}, "", "nothing is left to pay"),
+        ({}, DERIVED + "escalaton = '0.03'", "Did you mean 'escalation'"),
+        (
+            {},
+            DERIVED + "sex = \"CASE sex WHEN 'Z' THEN 'F' END\"",
+            "row 2, meets none of its cases",
+        ),
+        ({"frequency": None}, SEGMENT + "'frequency > 1'", "row 2, reads an empty cell"),
+        ({"code": "001"}, SEGMENT + "\"code = '01'\"", "No policy is in the segment"),
+        (
+            {},
+            SEGMENT + "'true'\nexpenses.per_policy = 60\n" + DEARER,
+            "replaces the own per_policy",
+        ),
     ],
 )
 def test_what_has_no_effect_gets_a_warning(project, cells, more, said):
@@ -93,13 +110,14 @@ def test_what_has_no_effect_gets_a_warning(project, cells, more, said):
         ("", "[products.P2-1]\nreversion_share = 0.5", "P2-1 gives two lives a lump-sum"),
         ("", "[indices.CPI]\nvolatility = 0.01", "indices.CPI: Give a file"),
         ("", "[[loadings]]\nname = 'a'\nindices.CPI.shift = 0.01", "changes no index"),
-        ("", "[[segments]]\nname = 'x'\nwhere = 'paymnt > 1'", "Did you mean 'payment'"),
-        ("", "[[segments]]\nname = 'x'\nwhere = 'payment'", "true or false"),
-        ("", "[[segments]]\nname = 'x'\nwhere = 'payment >'", "not one SQL expression"),
-        ("", "[[segments]]\nname = 'x'\nwhere = 'sex + 1 > 2'", "sex is text"),
-        ("", "[[segments]]\nname = 'x'\nwhere = 'payment > avg(payment)'", "only its own row"),
-        ("", "[[segments]]\nname = 'x'\nwhere = 'random() < 0.5'", "only its own row"),
+        ("", SEGMENT + "'paymnt > 1'", "Did you mean 'payment'"),
+        ("", SEGMENT + "'payment'", "true or false"),
+        ("", SEGMENT + "'payment >'", "not one SQL expression"),
+        ("", SEGMENT + "'sex + 1 > 2'", "sex is text"),
+        ("", SEGMENT + "'payment > avg(payment)'", "only its own row"),
+        ("", SEGMENT + "'random() < 0.5'", "only its own row"),
         ("", "[reading.portfolio.derive]\nx = \"(FROM 'policies.csv')\"", "only its own row"),
+        ("", DERIVED + "x = 'age(valuation_date, birth_date)'", "gives INTERVAL"),
         ("", "[reading.portfolio.derive]\npayment = '1; SELECT 2'", "not one SQL expression"),
     ],
 )
@@ -169,6 +187,10 @@ def test_derived_columns_need_no_script(project, size):
 
     project.write("policies.csv", EXTRACT.replace("8;70", "8;7e9"))
     with pytest.raises(an.InvalidRows, match="row 3, policy 'C8', column birth_date.*expression"):
+        an.run(config, reports=False, batches={"size": size})
+
+    project.write("policies.csv", EXTRACT.replace(";600;", ";n/a;"))
+    with pytest.raises(an.InputError, match="annual_income is text.*row 4, annual_income is 'n/a'"):
         an.run(config, reports=False, batches={"size": size})
 
 

@@ -9,7 +9,7 @@ import annuitas as an
 from annuitas.valuation.analysis_of_change.steps import STEPS
 from tests.helpers import HEAD, ROOT
 
-TERMS = 'policy_terms = ["reversion_share", "index", "rating"]\n'
+TERMS = 'policy_terms = ["reversion_share", "own_share", "index", "rating"]\n'
 MORE = """[second_life]
 proportion = 0.8
 age_difference = -3
@@ -31,7 +31,9 @@ COUPLE = {
     "reversion_share": 0.5,
     "second_birth_date": date(1953, 1, 1),
     "second_sex": "F",
-} | dict.fromkeys(("second_status", "exit_reason", "index", "rating", "previous_policy_id"))
+} | dict.fromkeys(
+    ("second_status", "exit_reason", "own_share", "index", "rating", "previous_policy_id")
+)
 ASSUMED = {"second_birth_date": None, "second_sex": None}
 DEAD, ENDED = {"status": "after_death"}, {"status": "ended", "exit_reason": "death"}
 WIDOWED = {"second_status": "none"}
@@ -39,7 +41,7 @@ LINKED = {"index": "CPI"}
 USUAL = {"unwinding", "expected_payments", "mortality_experience"}
 
 
-def two_runs(project, cases, later=MORE, jump=1.0):
+def two_runs(project, cases, later=MORE, jump=1.0, size=1000):
     """Each case has a policy's changes at the two dates. Prices `jump` in January."""
     months = pl.date_range(date(2024, 1, 1), date(2026, 1, 1), "1mo", eager=True)
     levels = [100 * 1.02 ** (n / 12) * (jump if n == 24 else 1) for n in range(25)]
@@ -51,7 +53,9 @@ def two_runs(project, cases, later=MORE, jump=1.0):
             if case[when] is not None
         ]
         pl.DataFrame(rows, infer_schema_length=None).write_csv(project.folder / "policies.csv")
-        run = an.run(project.configure(more, head=HEAD + TERMS), day, reports=False)
+        run = an.run(
+            project.configure(more, head=HEAD + TERMS), day, reports=False, batches={"size": size}
+        )
     changes = {row["policy_id"]: row for row in run.read("policy_changes").to_dicts()}
     for row in changes.values():
         assert row["opening"] + sum(row[step] for step in STEPS) == row["closing"]
@@ -115,6 +119,40 @@ def test_each_event_has_its_movement_and_its_step(project):
     assert totals.rows() == [("annuitant", 5, pytest.approx(13)), ("second", 2, pytest.approx(10))]
     assert store.experience(by_segment=True)["segment"].is_null().all()
     assert "same cents" in store.verify(run, recompute=True)[run.id]
+
+
+def test_survivors_under_new_ids_joint_lives_and_what_to_look_into(project):
+    widow, joint = (
+        {"reversion_share": 0.0, "payment": 50.0},
+        {"reversion_share": 0.0, "own_share": 0.0},
+    )
+    cases = {
+        "gone": ({}, None),
+        "widow of gone": (None, widow | {"previous_policy_id": "gone"}),
+        "alive": ({}, {}),
+        "widow of alive": (None, widow | {"previous_policy_id": "alive", "payment": 51.0}),
+        "joint": (joint, joint | ENDED | WIDOWED),
+        "cut": ({}, DEAD | {"payment": 50.0}),
+        "back": (DEAD, {}),
+        "spouse back": (WIDOWED, {}),
+        "younger": ({}, {"second_birth_date": date(1973, 1, 1)}),
+    }
+    run, changes = two_runs(project, cases, size=3)
+    assert (changes["gone"]["movement"], moved(changes["gone"])) == ("deaths", USUAL)
+    assert (changes["joint"]["movement"], moved(changes["joint"])) == ("first_deaths", USUAL)
+    deaths = run.read("experience").group_by("life").agg(pl.sum("actual_deaths"))
+    assert dict(deaths.rows()) == {"annuitant": 2, "second": 1}
+    assert dict(run.read("anomalies").select("policy_id", "kind").rows()) == {
+        "cut": "payment",
+        "back": "revived",
+        "spouse back": "revived",
+        "younger": "second_birth_date",
+    }
+    assert (
+        "In policy 'widow of alive', previous_policy_id names a policy that is still"
+        in " ".join(run.notices)
+    )
+    assert "same cents" in an.open_store(project.store).verify(run, recompute=True)[run.id]
 
 
 def test_inflation_has_its_own_steps(project):

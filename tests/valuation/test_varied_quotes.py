@@ -84,6 +84,11 @@ def test_applicants_and_refusals(project, tariff):
     def quote(*options):
         return project.annuitas("quote", project.config, "--age", 65, "--premium", 1e4, *options)
 
+    rated = project.write("applicants.csv", "product,age,premium,rating\nP2-1,65,10000,3\n")
+    assert (
+        "rating is not used"
+        in project.annuitas("quote", project.config, "--applicants", rated).ok().messages
+    )
     assert "--second-age" in quote("--product", "JOINT").refusal()
     assert "no effect" in quote("--product", "P2-1", "--second-age", 60).refusal()
     assert "exact" in quote("--product", "LINKED", "--method", "woolhouse2").refusal()

@@ -95,6 +95,20 @@ def with_rejected(policies: pl.DataFrame, rejected: pl.Series) -> pl.DataFrame:
     return pl.concat([policies, rows], how="diagonal") if len(rows) else policies
 
 
+def with_succeeded(policies: pl.DataFrame, named: pl.Series) -> pl.DataFrame:
+    """A policy that a survivor's row names, and that the file lacks, has ended by death."""
+    if named.is_empty():
+        return policies
+    gone = named.filter(~named.is_in(policies["policy_id"].implode())).alias("policy_id")
+    rows = gone.to_frame().with_columns(status=pl.lit("ended"), exit_reason=pl.lit("death"))
+    return pl.concat([policies, rows], how="diagonal")
+
+
+def previous_ids(policies: pl.LazyFrame) -> pl.Series:
+    """The policies that survivors' rows came from."""
+    return policies.select(pl.col(PREVIOUS_ID).drop_nulls().unique()).collect().to_series()
+
+
 def match_policies(opening: pl.DataFrame, closing: pl.DataFrame, period: Period) -> MatchedPolicies:
     """Both frames are whole policy files, ended rows included."""
     then, now = period.opening.terms, period.closing.terms
@@ -165,7 +179,12 @@ def _deaths(terms: Terms) -> dict[str, pl.Expr]:
     if not terms.has_two_lives:
         return {"died": died, "second_died": pl.lit(False)}
     gone = pl.col("second_status_now").eq_missing("none") | (AFTER_DEATH & by_death)
-    return {"died": died, "second_died": second_alive(terms) & ~spouse_is_assumed(terms) & gone}
+    second_died = second_alive(terms) & ~spouse_is_assumed(terms) & gone
+    # A joint-life pension also ends by the second life's death alone.
+    return {
+        "died": died & ~(by_death & second_died & (terms["own_share"] == 0)),
+        "second_died": second_died,
+    }
 
 
 def _movement(period: Period) -> pl.Expr:
@@ -177,7 +196,7 @@ def _movement(period: Period) -> pl.Expr:
         one_died = terms.two_lives & (died | pl.col("second_died"))
         second = second_alive(terms) & pl.col("second_status_now").ne_missing("none")
         is_left = (IN_FORCE & ~died) | (second & ~pl.col("second_died"))
-        cases["first_deaths"] = one_died & is_left & goes_on
+        cases["first_deaths"] = one_died & is_left & (goes_on | (by_death & ~died))
         cases["second_deaths"] = one_died & ~is_left & (goes_on | by_death)
     cases |= {
         "deaths": by_death | died,

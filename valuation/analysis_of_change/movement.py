@@ -13,6 +13,7 @@ from annuitas.valuation.analysis_of_change.matching import (
     differs,
 )
 from annuitas.valuation.money import MONEY, money
+from annuitas.valuation.policy_state import AFTER_DEATH, IN_FORCE
 
 SCHEMA = pl.Schema(
     {"product": pl.String(), "movement": pl.String()}
@@ -26,6 +27,9 @@ KINDS = {
     "reinstated": "come back after an ending or a rejection",
     "birth_date": "changed birth date",
     "sex": "changed sex",
+    "revived": "a life that was dead and is alive",
+    "second_birth_date": "changed the second life’s birth date",
+    "payment": "changed payment on the annuitant’s death, where it should stay at the full level",
 }
 
 MOVEMENT = pl.col("movement")
@@ -76,9 +80,10 @@ def add_movements(movements: list[pl.DataFrame]) -> pl.DataFrame:
 
 
 def anomalies(matched: MatchedPolicies) -> pl.DataFrame:
-    """Policies that vanished, ended for no stated reason, came back, or changed birth or sex."""
+    """A row for each policy and each of the `KINDS` that it shows."""
     status = pl.col("status"), pl.col("status_now")
     goes_on = MOVEMENT.is_in([*CHANGES, *OF_TWO_LIVES]) & ~pl.col("died")
+    cut = IN_FORCE & (status[1] == "after_death") & (pl.col("payment_now") < 0.99 * pl.col("risen"))
     kinds = [
         (matched.opening, "vanished", MOVEMENT == "vanished", *status),
         (matched.opening, "no_exit_reason", MOVEMENT == "other_exits", *status),
@@ -87,7 +92,16 @@ def anomalies(matched: MatchedPolicies) -> pl.DataFrame:
             (matched.opening, c, goes_on & differs(c), pl.col(c), pl.col(f"{c}_now"))
             for c in ("birth_date", "sex")
         ),
+        (matched.opening, "revived", AFTER_DEATH & (status[1] == "in_force"), *status),
+        (matched.opening, "payment", cut, pl.col("payment"), pl.col("payment_now")),
     ]
+    if "second_status" in matched.opening.columns:
+        born, lives = (
+            (pl.col(c), pl.col(f"{c}_now")) for c in ("second_birth_date", "second_status")
+        )
+        revived = (lives[0] == "none") & lives[1].ne_missing("none") & (born[0] == born[1])
+        kinds.append((matched.opening, "revived", goes_on & revived, *lives))
+        kinds.append((matched.opening, "second_birth_date", goes_on & (born[0] != born[1]), *born))
     return pl.concat(
         rows.filter(chosen)
         .select("policy_id", "product", kind=pl.lit(kind), before=before, after=after)
