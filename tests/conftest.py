@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -14,6 +15,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # else each collection of garbage walks through every library that was imported
 
 
 @pytest.fixture(scope="session")
@@ -34,3 +39,15 @@ def annuitas(capfdbinary, monkeypatch):
 @pytest.fixture
 def project(tmp_path, annuitas):
     return Project(tmp_path, annuitas)
+
+
+@pytest.fixture
+def no_catalogue(monkeypatch):
+    """For tests that never open annuitas.duckdb, which is a third of a small run's time."""
+    monkeypatch.setattr("annuitas.flows.run.steps.refresh_catalogue", lambda store: [])
+
+
+@pytest.fixture
+def no_pdf(monkeypatch):
+    """For tests that read only the HTML. The PDF is laid out from that same page."""
+    monkeypatch.setattr("annuitas.reports.publishing.write_pdf", lambda page, path: path.touch())

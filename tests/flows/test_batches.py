@@ -7,6 +7,8 @@ import pytest
 from tests.helpers import POLICIES
 from tests.two_months import DAYS, assert_same, run, two_months
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
 
 def test_every_view_is_the_same_for_any_batch_size(project, monkeypatch):
     book = two_months(project)

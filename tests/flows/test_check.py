@@ -8,6 +8,8 @@ import pytest
 
 from tests.helpers import POLICIES
 
+pytestmark = pytest.mark.usefixtures("no_catalogue", "no_pdf")
+
 FAULTY = (
     POLICIES.replace("1958-03-01", "1958-02-30")
     + "005,P3-1,1950-01-01\n006,P9,1950-01-01,X,2020-01-01,9.5,,\n"

@@ -5,6 +5,8 @@ import pytest
 
 import annuitas as an
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
 
 @pytest.fixture
 def month_end(project, reference):

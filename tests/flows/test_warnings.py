@@ -11,6 +11,8 @@ from annuitas.valuation.plausibility import judge
 from tests.helpers import FLAT, HEAD, MAKEHAM, POLICIES, ROOT
 from tests.life_tables import columns, csv, q, workbook
 
+pytestmark = pytest.mark.usefixtures("no_catalogue", "no_pdf")
+
 HEADER = ["policy_id", "product", "birth_date", "sex", "start_date", "payment"]
 MAN = ["1", "P3-1", "1960-01-01", "M", "2025-01-01", 100]
 TABLE = '[mortality]\nkind = "table"\nfile = "q.csv"\n'

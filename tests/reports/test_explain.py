@@ -15,6 +15,8 @@ from tests.configurations import FITTED
 from tests.helpers import POLICIES, YEAR_END
 from tests.varied import VariedBook, terms_of
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
 HEADER = POLICIES.splitlines()[0]
 CURVE = '[curve]\nkind = "spot"\nfile = "rates.csv"\n'
 MORE = """[expenses]

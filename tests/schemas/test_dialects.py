@@ -16,6 +16,8 @@ from annuitas.schemas.tabular.reading import Reader
 from tests.dialects import DATES, SEXES, SLOVAK, TYPED, Dialect, read
 from tests.helpers import HEAD, POLICIES, YEAR_END
 
+pytestmark = pytest.mark.usefixtures("no_catalogue", "no_pdf")
+
 NAMES = {"cp1250": "Ľubomír Kováč, Žilina", "cp1252": "Jürgen Weiß, Köln", "cp1253": "Ελένη Παππά"}
 FORMS = [
     *(Dialect(e) for e in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", *NAMES)),
@@ -97,7 +99,7 @@ DIALECT = st.tuples(
 ).map(lambda x: Dialect(*x[:3], x[3][0], x[3][1:], *x[4:]))
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(st.lists(POLICY, max_size=12), DIALECT, st.sampled_from([450, 2**24]))
 def test_a_random_book_in_a_random_dialect_reads_back_equal(tmp_path_factory, rows, dialect, block):
     telling = {

@@ -9,6 +9,8 @@ import annuitas as an
 from tests.configurations import FITTED
 from tests.helpers import HEAD, ROOT
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
 ROW = {"policy_id": "1", "product": "P3-1", "birth_date": "1955-01-01", "sex": "M"}
 ROW |= {"start_date": "2020-01-01", "payment": "100", "premium": "20000"}
 SPOUSE = {"reversion_share": "0.5", "second_birth_date": "1958-01-01"}

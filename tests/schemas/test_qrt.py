@@ -15,6 +15,8 @@ from annuitas.valuation.errors import InputError
 from tests.configurations import CURVE, EVERYTHING
 from tests.helpers import POLICIES
 
+pytestmark = pytest.mark.usefixtures("no_catalogue", "no_pdf")
+
 CELL = re.compile(r"\{([\w.]+),(\w*),(\w+)\}")
 
 

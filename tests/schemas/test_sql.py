@@ -1,17 +1,26 @@
 import io
+import shutil
 import zipfile
 
 import polars as pl
 import pytest
 
-from tests.helpers import POLICIES
+import annuitas as an
+from tests.helpers import POLICIES, Project
 
 QUERY = "SELECT policy_id, best_estimate, valuation_date FROM results ORDER BY 1"
 
 
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("sql"), None)
+    an.run(project.config, reports=False)
+    return project.store
+
+
 @pytest.fixture
-def sql(project):
-    project.run().ok()
+def sql(project, store):
+    shutil.copytree(store, project.store)
     return lambda query, *options: project.annuitas(
         "sql", query, "--store", project.store, *options
     )

@@ -15,6 +15,8 @@ from annuitas.valuation.mortality.monthly import monthly_px
 from tests import month_by_month as plain
 from tests.helpers import FLAT, MAKEHAM
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
 BOOK = """\
 policy_id,product,birth_date,sex,start_date,payment,premium,status,exit_date,exit_reason
 001,P2-1,1958-03-01,M,2022-05-17,100.50,20000,in_force,,

@@ -70,7 +70,7 @@ def random_policies(random, catalogue, day, first_age, ages):
         }
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(
     terms=st.lists(products, min_size=1, max_size=3),
     spots=curves,

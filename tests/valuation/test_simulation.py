@@ -19,6 +19,8 @@ from annuitas.valuation.synthetic.varied import varied_book
 from tests.configurations import FITTED
 from tests.helpers import MAKEHAM, ROOT, YEAR_END
 
+pytestmark = pytest.mark.usefixtures("no_catalogue", "no_pdf")
+
 EXPENSES = "[expenses]\nper_policy = 24.0\ninflation = 0.02\nshare_of_payments = 0.005\n"
 
 

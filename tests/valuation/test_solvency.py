@@ -16,6 +16,8 @@ from tests import month_by_month as plain
 from tests.configurations import UNDERTAKING
 from tests.helpers import ROOT, YEAR_END
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
 YEARS = np.arange(1, 151)
 SPOTS = {1: -0.004, 5: 0.01, 20: 0.03, 60: 0.033}
 COSTS = an.Expenses(per_policy=30, inflation=0.02, share_of_payments=0.01)

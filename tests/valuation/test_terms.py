@@ -13,6 +13,8 @@ from annuitas.valuation.solvency import standard_formula
 from tests import month_by_month as plain
 from tests.varied import KEYS, NOW, SPOTS, VariedBook, expenses_of, terms_of
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
 PARTS = ("pensions", "death", "survivor", "expenses")
 
 
