@@ -1,4 +1,3 @@
-import gc
 import os
 from pathlib import Path
 
@@ -15,10 +14,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-
-def pytest_collection_finish():
-    gc.freeze()  # else each collection of garbage walks through every library that was imported
 
 
 @pytest.fixture(scope="session")

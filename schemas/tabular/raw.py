@@ -32,6 +32,7 @@ def raw_sheets(path: Path, reader: Reader) -> list[tuple[RawSheet, Workbook | No
     if magic == PARQUET:
         return [(sheet_of(read_table(path, replace(reader, readings=Readings()))), None)]
     text = decode(path, reader)
+    limits.require(text.count("\n"), limits.ROWS, path, "rows", "Is it the right file?")
     signs = [reader.stated.separator] if reader.stated.separator else list(SEPARATORS)
     # A comma may be a decimal mark, so any other separator that most lines have goes first.
     lines = [line for line in text.splitlines() if line.strip()]

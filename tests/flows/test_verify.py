@@ -13,6 +13,8 @@ from annuitas.valuation.engine import ENGINE_VERSION
 from tests.configurations import CURVE, EVERYTHING
 from tests.helpers import MAKEHAM, POLICIES, ROOT
 
+pytestmark = pytest.mark.usefixtures("no_pdf")
+
 
 @pytest.fixture
 def stored(project):
@@ -141,15 +143,16 @@ def test_only_another_engine_version_may_round_to_the_next_cent(stored, monkeypa
         for module in ("engine.present_values", "reserves"):
             monkeypatch.setattr(f"annuitas.valuation.{module}.array_cents", rounded)
 
+    verify = "verify", "--recompute", "--run", "2026-01-31"
     round_up_by(1)
-    assert "results.parquet: recomputing" in stored.command("verify", "--recompute").refusal()
+    assert "results.parquet: recomputing" in stored.command(*verify).refusal()
     monkeypatch.setattr("annuitas.flows.audit.recompute.ENGINE_VERSION", ENGINE_VERSION + 1)
-    verdicts = stored.command("verify", "--recompute").ok().text
-    assert verdicts.count(f"engine version {ENGINE_VERSION} made it") == 2
-    assert verdicts.count("1 policy differs by a cent") == 2
+    verdict = stored.command(*verify).ok().text
+    assert f"engine version {ENGINE_VERSION} made it" in verdict
+    assert "1 policy differs by a cent" in verdict
 
     with monkeypatch.context() as patch:
         patch.setattr("annuitas.valuation.solvency.standard_formula.MCR_OTHER_LIFE", 0.022)
-        assert "totals.parquet: recomputing" in stored.command("verify", "--recompute").refusal()
+        assert "totals.parquet: recomputing" in stored.command(*verify).refusal()
     round_up_by(2)
-    assert "results.parquet: recomputing" in stored.command("verify", "--recompute").refusal()
+    assert "results.parquet: recomputing" in stored.command(*verify).refusal()
