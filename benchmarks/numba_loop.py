@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from annuitas.valuation import grid
+from annuitas.valuation.mortality.monthly import cohorts_px
 
 FOR_LIFE = 10_000
 Given = namedtuple(
@@ -39,7 +40,7 @@ def prepared(policies, valuation_date, basis, products):
     mortality, expenses = basis.mortality, basis.expenses
     birth_year = (grid.month_zero(valuation_date) - columns["age"].to_numpy()) // 12
     years = np.arange(birth_year.min(), birth_year.max() + 1)
-    px = mortality.monthly_px(np.repeat(np.arange(3), len(years)), np.tile(years, 3))
+    px = cohorts_px(mortality, years)
     cohort = columns["sex"].to_numpy().astype(np.int64) * len(years) + birth_year - years[0]
 
     t = np.arange(px.shape[1] + 1)

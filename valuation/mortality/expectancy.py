@@ -7,8 +7,7 @@ import numpy as np
 import polars as pl
 
 from annuitas.valuation.errors import InputError
-from annuitas.valuation.mortality.cohorts import lives_of
-from annuitas.valuation.mortality.monthly import monthly_px
+from annuitas.valuation.mortality.monthly import cohorts_px
 from annuitas.valuation.mortality.rates import Mortality, Sex
 from annuitas.valuation.types import Floats, Ints
 
@@ -47,10 +46,7 @@ def _period(mortality: Mortality, year: int) -> Mortality:
 
 def _complete(mortality: Mortality, birth_years: Ints) -> Floats:
     """e°_x = ∫ ₜp_x dt by [sex, cohort, whole age], by the trapezium rule over months."""
-    sex = np.repeat(list(Sex), len(birth_years))
-    lives = lives_of(sex, np.full(len(sex), 12 * mortality.first_age), 0)
-    lives["birth_year"] = np.tile(birth_years, len(Sex))
-    px = monthly_px(mortality, lives, 12 * len(mortality.ages))
+    px = cohorts_px(mortality, birth_years)
     alive = px.reshape(len(px), -1, 12).cumprod(axis=2)
     in_year, months_left = alive.sum(axis=2), np.zeros((len(px), len(mortality.ages) + 1))
     for x in reversed(range(len(mortality.ages))):
