@@ -11,13 +11,17 @@ from numpy.typing import NDArray
 
 from annuitas.valuation import grid
 from annuitas.valuation.engine import records
-from annuitas.valuation.engine.contracts import Contracts, D, find_contracts
+from annuitas.valuation.engine.contracts import (
+    Contracts,
+    contracts_of,
+    distinct_contracts,
+    month_of_rise,
+)
 from annuitas.valuation.engine.records import NEVER, OF_PAYMENT, OF_PREMIUM, Cells
 from annuitas.valuation.engine.resolve import resolve_policies
 from annuitas.valuation.indices import RULE
 from annuitas.valuation.mortality.cohorts import lives_of
 from annuitas.valuation.mortality.rates import Sex
-from annuitas.valuation.policy_state import next_rise
 from annuitas.valuation.terms import SEGMENT, Terms
 from annuitas.valuation.types import Floats, Ints, Records
 
@@ -43,9 +47,15 @@ class Book:
     @classmethod
     def of(cls, rows: pl.DataFrame, day: date, terms: Terms) -> Self:
         lives = _lives(rows, terms)
-        order = _by_cell(lives, rows, day, terms)
-        starts = _starts(lives, order)
-        contracts, contract = find_contracts(rows, order, day, terms)
+        if terms.by_policy or rows.is_empty():  # too few contracts are alike to be worth finding
+            order = _by_cell(lives, _by_rises(rows, day, terms))
+            distinct = rows.select("product", "status", "duration", *terms.by_policy)[order]
+            contract = np.arange(len(rows), dtype=np.int32)
+        else:
+            distinct, contract = distinct_contracts(rows, day, terms)
+            order = _by_cell(lives, [pl.Series(contract)])
+            contract = contract.take(order)
+        starts, contracts = _starts(lives, order), contracts_of(distinct, day, terms)
         amounts = _amounts(rows, order)
         if terms.uses("protection_share"):  # its premium serves only as the sum still protected
             share = _values(rows, terms["protection_share"]).take(order)
@@ -135,26 +145,31 @@ def _lives(rows: pl.DataFrame, terms: Terms) -> pl.DataFrame:
     return rows.select(pl.col("^(second_)?(sex|age)$"), **columns)
 
 
-def _by_cell(lives: pl.DataFrame, rows: pl.DataFrame, day: date, terms: Terms) -> Ints:
-    """An order by segment and lives, and then so that policies with the same rises are together.
-
-    The keys have 16 bits, for which NumPy has a radix sort. Only the segment's must be exact: any
-    other order gives the same values, more slowly.
-    """
-    month = pl.col("duration") % 12
-    if terms.uses("rise_month"):
-        month = (next_rise(D, day, terms) - D) % 12
-    rising = (terms["escalation"] != 0) | terms.indexed
-    product = pl.col("product").to_physical().cast(pl.UInt16)
-    keys = [rows.select(12 * product + month * rising)]
+def _by_rises(rows: pl.DataFrame, day: date, terms: Terms) -> list[pl.Series]:
+    """Keys that bring policies with the same rises together."""
+    keys = {
+        "month": 12 * pl.col("product").to_physical().cast(pl.UInt16) + month_of_rise(day, terms)
+    }
     if own := [key for key in ("escalation", *RULE) if key in terms.by_policy]:
-        keys.append(rows.select(pl.struct(own).hash() % 2**16))
+        keys["rule"] = pl.struct(own).hash()
+    return rows.select(**keys).get_columns()
+
+
+def _by_cell(lives: pl.DataFrame, within: list[pl.Series]) -> Ints:
+    """An order by segment and lives, and then by the keys `within`, from the last to the first.
+
+    The keys are cut to 16 bits, for which NumPy has a radix sort. Only the segment's must be exact:
+    any other order gives the same values, more slowly.
+    """
+    keys = {}
     if others := lives.select(pl.exclude("alive", "sex", "age", "segment")).columns:
-        keys.append(lives.select(pl.struct(others).hash() % 2**16))
-    keys.append(lives.select((pl.col("age") * len(Sex) + pl.col("sex") + 1) * pl.col("alive")))
+        keys["others"] = pl.struct(others).hash()
+    keys["annuitant"] = (pl.col("age") * len(Sex) + pl.col("sex") + 1) * pl.col("alive")
     if "segment" in lives.columns:
-        keys.append(lives.select("segment"))
-    return np.lexsort([key.to_series().to_numpy().astype(np.uint16) for key in keys])
+        keys["segment"] = pl.col("segment")
+    return np.lexsort(
+        [key.to_numpy().astype(np.uint16) for key in (*within, *lives.select(**keys))]
+    )
 
 
 def _starts(lives: pl.DataFrame, order: Ints) -> Ints:

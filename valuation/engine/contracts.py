@@ -33,28 +33,43 @@ class Contracts:
     paid: Floats
 
 
-def find_contracts(
-    rows: pl.DataFrame, order: Ints, day: date, terms: Terms
-) -> tuple[Contracts, NDArray[np.int32]]:
-    """The contracts of some rows, and that of each row when they are taken in this `order`."""
-    if terms.by_policy or rows.is_empty():  # too few are alike to be worth finding
-        own = rows.select("product", "status", "duration", *terms.by_policy)[order]
-        return _contracts(own, day, terms), np.arange(len(rows), dtype=np.int32)
+def distinct_contracts(
+    rows: pl.DataFrame, day: date, terms: Terms
+) -> tuple[pl.DataFrame, NDArray[np.int32]]:
+    """For rows with no terms of their own: their contracts, and each row's place among those.
+
+    Contracts with the same rises are together, since they share a commutation column.
+    """
     product, status, d = (
         rows[name].to_physical().to_numpy() for name in ("product", "status", "duration")
     )
     # One small key for each row, and a table of the keys in use, is many times faster than sorting.
     first, codes = int(d.min()), len(terms.products)
-    key = (((d - first).astype(np.int32) * codes + product) * 3 + status).take(order)
+    key = ((d - first).astype(np.int32) * codes + product) * 3 + status
     used = np.zeros(key.max() + 1, dtype=bool)
     used[key] = True
-    months, kind = np.divmod(np.flatnonzero(used), 3 * codes)
+    keys = np.flatnonzero(used)
+    months, kind = np.divmod(keys, 3 * codes)
     names = pl.Series(list(terms.products), dtype=rows["product"].dtype).gather(kind // 3)
-    distinct = pl.DataFrame({"product": names, "status": kind % 3, "duration": first + months})
-    return _contracts(distinct, day, terms), (np.cumsum(used, dtype=np.int32) - 1).take(key)
+    distinct = pl.DataFrame(
+        {"key": keys, "product": names, "status": kind % 3, "duration": first + months}
+    )
+    distinct = distinct.with_columns(
+        escalation=terms["escalation"], index=terms["index"], month=month_of_rise(day, terms)
+    ).sort("escalation", "index", "product", "month", "key")
+    places = np.empty(len(used), dtype=np.int32)
+    places[distinct["key"].to_numpy()] = np.arange(len(distinct))
+    return distinct.select("product", "status", "duration"), places.take(key)
 
 
-def _contracts(rows: pl.DataFrame, day: date, terms: Terms) -> Contracts:
+def month_of_rise(day: date, terms: Terms) -> pl.Expr:
+    """From 0 to 11, and the same for policies that rise in the same month or never do."""
+    month = (next_rise(D, day, terms) - D if terms.uses("rise_month") else D) % 12
+    return month * ((terms["escalation"] != 0) | terms.indexed)
+
+
+def contracts_of(rows: pl.DataFrame, day: date, terms: Terms) -> Contracts:
+    """A contract for each row."""
     from annuitas.valuation.engine.kernel.benefits import MOST_BENEFITS, list_benefits
 
     plain = ("escalation", "lump_sum_share", "survivor_share", "reversion_share", "own_share")

@@ -39,9 +39,9 @@ class PresentValues:
 
     def frame(self) -> pl.DataFrame:
         """`pv_pensions`, `pv_death`, `pv_survivor` and `pv_expenses`."""
-        places, parts = self.book.places, np.empty((len(PARTS), len(self.book)))
-        for rows in _blocks(len(places)):
-            parts[:, rows] = self._parts.take(places[rows], axis=0).T
+        from annuitas.valuation.engine.kernel.values import by_row
+
+        by_row(self._parts, self.book.places, parts := np.empty((len(PARTS), len(self.book))))
         return pl.DataFrame({f"pv_{part}": row for part, row in zip(PARTS, parts, strict=True)})
 
     def total(self) -> Floats:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from annuitas.valuation.benefits import PARTS
 from annuitas.valuation.mortality.cohorts import CohortRates
 from annuitas.valuation.types import Floats, Ints, Records
 
@@ -95,6 +96,7 @@ class Workspace(NamedTuple):
 
     For each column, `held` is the last benefit that used it, `factors` has that one's value, and
     `months` says how far the column goes. The last of `held` and `months` are those of `level`.
+    `unit_values` has the value of a contract for an amount of 1, by [amount, part].
     """
 
     x: Floats
@@ -106,6 +108,7 @@ class Workspace(NamedTuple):
     held: Ints
     months: Ints
     factors: Floats
+    unit_values: Floats
 
     @classmethod
     def of(cls, tables: Tables) -> "Workspace":
@@ -113,4 +116,5 @@ class Workspace(NamedTuple):
         x, y, level = np.zeros((3, months))
         held, lengths = np.zeros((2, payments + 1), dtype=np.int64)
         columns, rows = np.zeros((payments, months)), np.zeros((16, months))
-        return cls(x, y, np.zeros(13), level, columns, rows, held, lengths, np.zeros(payments))
+        factors, unit_values = np.zeros(payments), np.zeros((3, len(PARTS)))
+        return cls(x, y, np.zeros(13), level, columns, rows, held, lengths, factors, unit_values)

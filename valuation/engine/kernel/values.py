@@ -7,6 +7,7 @@ m instalments a year is m of those. A column serves all the cell's policies with
 
 from numpy import uintp
 
+from annuitas.valuation.benefits import PARTS
 from annuitas.valuation.compiled import compiled, entry_point
 from annuitas.valuation.engine.kernel.amounts import (
     add_amounts,
@@ -19,8 +20,17 @@ from annuitas.valuation.engine.kernel.amounts import (
     same_rises,
     set_levels,
 )
-from annuitas.valuation.engine.records import Cells, Tables, Workspace
-from annuitas.valuation.types import Floats, Record
+from annuitas.valuation.engine.records import (
+    OF_COUNT,
+    OF_PAYMENT,
+    OF_PREMIUM,
+    Cells,
+    Tables,
+    Workspace,
+)
+from annuitas.valuation.types import Floats, Ints, Record
+
+PART_COUNT = len(PARTS)
 
 
 @entry_point
@@ -31,28 +41,59 @@ def value_cells(
 
     The last part, the expenses, includes their share of the others.
     """
-    benefits, first_benefits, amounts = cells.benefits, cells.first_benefits, cells.amounts
+    unit = work.unit_values
     for cell in range(first, stop):
-        horizon = enter_cell(cells, cell, tables, 0, work)
+        horizon, contract, protection = enter_cell(cells, cell, tables, 0, work), -1, -1
         clear(work.months[:-1])
         for policy in range(cells.starts[cell], cells.starts[cell + 1]):
-            contract = uintp(cells.contracts[policy])
-            pensions = death = survivor = expenses = 0.0
-            for number in range(first_benefits[contract], first_benefits[contract + uintp(1)]):
-                b = benefits[uintp(number)]
-                if b.protects:
-                    value = _protection(cells, policy, number, tables, work, horizon)
-                else:
-                    held = benefits[uintp(work.held[b.payment])]
-                    if not (work.months[b.payment] and _same_dates(b, held) & same_rises(b, held)):
-                        _look_up(cells, number, tables, work, horizon)
-                    value = b.share * amounts[b.amount, uintp(policy)] * work.factors[b.payment]
-                part = tables.payments[b.payment].part
-                pensions, death = pensions + value * (part == 0), death + value * (part == 1)
-                survivor, expenses = survivor + value * (part == 2), expenses + value * (part == 3)
+            place = uintp(policy)
+            if cells.contracts[place] != contract:
+                contract = cells.contracts[place]
+                protection = _value_contract(cells, contract, tables, work, horizon)
+            amounts = cells.amounts[:, place]
+            pensions, death = _part(unit, 0, amounts), _part(unit, 1, amounts)
+            survivor, expenses = _part(unit, 2, amounts), _part(unit, 3, amounts)
+            if protection >= 0:
+                death += _protection(cells, policy, protection, tables, work, horizon)
             expenses += (pensions + death + survivor) * tables.share_of_payments
-            parts = out[uintp(policy)]
+            parts = out[place]
             parts[0], parts[1], parts[2], parts[3] = pensions, death, survivor, expenses
+
+
+@entry_point
+def by_row(values: Floats, places: Ints, out: Floats) -> None:
+    """Copies values by [policy, part] in the order of the cells into `out`, by [part, row]."""
+    for row in range(len(places)):
+        parts = values[uintp(places[row])]
+        for part in range(PART_COUNT):
+            out[part, row] = parts[part]
+
+
+@compiled
+def _part(unit: Floats, part: int, amounts: Floats) -> float:
+    value = amounts[OF_PAYMENT] * unit[OF_PAYMENT, part]
+    value += amounts[OF_PREMIUM] * unit[OF_PREMIUM, part]
+    return float(value + amounts[OF_COUNT] * unit[OF_COUNT, part])
+
+
+@compiled
+def _value_contract(
+    cells: Cells, contract: int, tables: Tables, work: Workspace, horizon: int
+) -> int:
+    """Fills `work.unit_values`. Returns the benefit that is left out since it protects, or −1."""
+    protection, unit = -1, work.unit_values
+    for part in range(PART_COUNT):
+        unit[OF_PAYMENT, part] = unit[OF_PREMIUM, part] = unit[OF_COUNT, part] = 0
+    for number in range(cells.first_benefits[contract], cells.first_benefits[contract + 1]):
+        b = cells.benefits[uintp(number)]
+        if b.protects:
+            protection = number
+            continue
+        held = cells.benefits[uintp(work.held[b.payment])]
+        if not (work.months[b.payment] and _same_dates(b, held) & same_rises(b, held)):
+            _look_up(cells, number, tables, work, horizon)
+        unit[b.amount, uintp(tables.payments[b.payment].part)] += b.share * work.factors[b.payment]
+    return protection
 
 
 @compiled
@@ -88,6 +129,10 @@ def _before(column: Floats, benefit: Record, date: int) -> float:
     An instalment that has a rise earlier than the column has it counts that much more.
     """
     growth, total, t, month = 1 + benefit.escalation, 0.0, date, date % 12
+    if benefit.interval == 1 and not benefit.earlier:  # the usual case, which needs no branches
+        for month in range(12):
+            total += column[uintp(date + month)]
+        return total
     while date and t < date + 12:
         ahead = month + benefit.earlier
         total += column[uintp(t)] * (1.0 if ahead < 12 else growth if ahead < 24 else growth**2)
