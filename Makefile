@@ -17,7 +17,7 @@ demo: setup
 	$(BIN)/annuitas verify $(STORE) --recompute --run 2026-01-31
 
 test: setup
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: setup
 	$(BIN)/ruff check .
