@@ -9,8 +9,8 @@ from datetime import date
 
 import polars as pl
 
-from annuitas.valuation.engine import records
 from annuitas.valuation.engine.book import Book
+from annuitas.valuation.engine.contracts import least_alike_duration
 from annuitas.valuation.terms import Terms
 
 UNIT = 1e9
@@ -23,7 +23,7 @@ def cell_totals(book: Book) -> pl.DataFrame:
     """The `count` and amounts of a book's policies by all their other columns, labels included."""
     amounts = (pl.col("payment", "premium") * UNIT).round().cast(pl.Int64).cast(pl.Int128)
     rows = book.rows.with_columns(
-        amounts, duration=_least_alike_duration(book.terms), count=pl.lit(1, pl.Int64)
+        amounts, duration=least_alike_duration(book.terms), count=pl.lit(1, pl.Int64)
     )
     if book.terms.uses("protection_share"):  # it is linear only where both amounts keep their ratio
         ratio = pl.when(book.terms["protection_share"] > 0).then(
@@ -40,16 +40,3 @@ def add_cell_totals(totals: Iterable[pl.DataFrame]) -> pl.DataFrame:
 def book_of_totals(totals: pl.DataFrame, day: date, terms: Terms) -> Book:
     amounts = pl.col("payment", "premium").cast(pl.Float64) / UNIT
     return Book.of(totals.sort(pl.exclude(SUMS)).with_columns(amounts), day, terms)
-
-
-def _least_alike_duration(terms: Terms) -> pl.Expr:
-    """Once only benefits for life are left, a policy looks the same after each cycle of them.
-
-    That is surely so two years after its last other benefit, when the rises have begun too.
-    """
-    months = pl.max_horizontal(terms.months_of_term, terms.months_guaranteed)
-    settled, d = terms.first_instalment + months + 25, pl.col("duration")
-    level = (terms["escalation"] == 0) & ~terms.indexed & (terms.interval == 1)
-    earlier = settled + (d - settled) % pl.when(level).then(1).otherwise(12)
-    exact = (pl.col("status") == records.SURVIVOR) | (terms["protection_share"] > 0)
-    return pl.when(exact | (d <= settled)).then(d).otherwise(earlier).cast(pl.Int16)

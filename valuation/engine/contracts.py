@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from annuitas.valuation import grid
 from annuitas.valuation.benefits import PAYMENTS, Payment, survivors_pension
-from annuitas.valuation.engine.records import BENEFIT, CONTRACT, NEVER
+from annuitas.valuation.engine.records import BENEFIT, CONTRACT, NEVER, SURVIVOR
 from annuitas.valuation.indices import RULE
 from annuitas.valuation.policy_state import first_rise, next_rise, share_of_next_rise
 from annuitas.valuation.terms import Terms
@@ -51,15 +51,34 @@ def distinct_contracts(
     keys = np.flatnonzero(used)
     months, kind = np.divmod(keys, 3 * codes)
     names = pl.Series(list(terms.products), dtype=rows["product"].dtype).gather(kind // 3)
-    distinct = pl.DataFrame(
+    found = pl.DataFrame(
         {"key": keys, "product": names, "status": kind % 3, "duration": first + months}
     )
-    distinct = distinct.with_columns(
-        escalation=terms["escalation"], index=terms["index"], month=month_of_rise(day, terms)
-    ).sort("escalation", "index", "product", "month", "key")
-    places = np.empty(len(used), dtype=np.int32)
-    places[distinct["key"].to_numpy()] = np.arange(len(distinct))
+    distinct = (
+        found.with_columns(duration=least_alike_duration(terms))
+        .group_by("product", "status", "duration")
+        .agg("key")
+        .with_columns(
+            escalation=terms["escalation"], index=terms["index"], month=month_of_rise(day, terms)
+        )
+        .sort("escalation", "index", "product", "month", "duration", "status")
+    )
+    by_key, places = distinct.with_row_index("place").explode("key"), np.empty(len(used), np.int32)
+    places[by_key["key"].to_numpy()] = by_key["place"].to_numpy()
     return distinct.select("product", "status", "duration"), places.take(key)
+
+
+def least_alike_duration(terms: Terms) -> pl.Expr:
+    """Once only benefits for life are left, a policy looks the same after each cycle of them.
+
+    That is surely so two years after its last other benefit, when the rises have begun too.
+    """
+    months = pl.max_horizontal(terms.months_of_term, terms.months_guaranteed)
+    settled, d = terms.first_instalment + months + 25, pl.col("duration")
+    level = (terms["escalation"] == 0) & ~terms.indexed & (terms.interval == 1)
+    earlier = settled + (d - settled) % pl.when(level).then(1).otherwise(12)
+    exact = (pl.col("status") == SURVIVOR) | (terms["protection_share"] > 0)
+    return pl.when(exact | (d <= settled)).then(d).otherwise(earlier).cast(pl.Int16)
 
 
 def month_of_rise(day: date, terms: Terms) -> pl.Expr:
