@@ -51,21 +51,16 @@ def distinct_contracts(
     keys = np.flatnonzero(used)
     months, kind = np.divmod(keys, 3 * codes)
     names = pl.Series(list(terms.products), dtype=rows["product"].dtype).gather(kind // 3)
-    found = pl.DataFrame(
-        {"key": keys, "product": names, "status": kind % 3, "duration": first + months}
+    found = pl.DataFrame({"product": names, "status": kind % 3, "duration": first + months})
+    found = found.with_columns(duration=least_alike_duration(terms))
+    rises = {"rate": terms["escalation"], "index": terms["index"]}
+    in_order = found.with_columns(**rises, month=month_of_rise(day, terms)).select(
+        *rises, "product", "month", "duration", "status"
     )
-    distinct = (
-        found.with_columns(duration=least_alike_duration(terms))
-        .group_by("product", "status", "duration")
-        .agg("key")
-        .with_columns(
-            escalation=terms["escalation"], index=terms["index"], month=month_of_rise(day, terms)
-        )
-        .sort("escalation", "index", "product", "month", "duration", "status")
-    )
-    by_key, places = distinct.with_row_index("place").explode("key"), np.empty(len(used), np.int32)
-    places[by_key["key"].to_numpy()] = by_key["place"].to_numpy()
-    return distinct.select("product", "status", "duration"), places.take(key)
+    place = in_order.to_struct().rank("dense") - 1
+    places = np.empty(len(used), dtype=np.int32)
+    places[keys] = place.to_numpy()
+    return found[np.unique(place, return_index=True)[1]], places.take(key)
 
 
 def least_alike_duration(terms: Terms) -> pl.Expr:
