@@ -159,3 +159,20 @@ def test_terms_give_the_same_cents_from_a_product_as_from_the_policy(project):
     by_product = an.value(coded, assumptions=given, products=products, policy_terms=[])
     by_policy = an.value(book.frame(), assumptions=given)
     assert by_product.results.drop("product").equals(by_policy.results.drop("product"))
+
+
+def test_shares_of_the_cells_give_the_same_figures_on_any_threads(project, monkeypatch):
+    VariedBook(3, 250).write(project)
+    whole = an.run(project.config, reports=False)
+    monkeypatch.setattr("annuitas.valuation.engine.tables.LEAST_SHARE", 10)
+    runs = []
+    for threads in (1, 4):
+        monkeypatch.setattr(pl, "thread_pool_size", lambda count=threads: count)
+        runs.append(an.run(project.config, reports=False))
+    assert len({whole.id, runs[0].id, runs[1].id}) == 3
+    assert runs[0].totals == runs[1].totals
+    for view in ("results", "stresses", "cash_flows"):
+        one, four = (run.read(view) for run in runs)
+        assert one.height
+        assert one.equals(four)
+    assert whole.read("results").equals(runs[1].read("results"))
