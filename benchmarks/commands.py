@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 SAMPLE = Path(__file__).parents[1] / "sample_portfolio"
+PLAIN = Path(__file__).with_name("plain.toml")
 ANNUITAS = [sys.executable, "-m", "annuitas"]
 COPY = "import duckdb, sys; duckdb.read_csv(sys.argv[1]).write_parquet(sys.argv[2])"
 RENAME = """
@@ -75,8 +76,9 @@ class Bench:
 
     def __init__(self, folder, count):
         self.folder, self.count = folder, count
-        for name in ("valuation.toml", "swaps.csv", "slovakia_lee_carter.json"):
+        for name in ("swaps.csv", "slovakia_lee_carter.json"):
             shutil.copy(SAMPLE / name, folder)
+        (folder / "valuation.toml").write_text(PLAIN.read_text().replace("../sample_portfolio/", ""))
         book = folder / "book.csv"
         measured(*ANNUITAS, "generate", "-n", count, "-o", book)
         measured(

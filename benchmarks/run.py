@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from commands import PRODUCTS, SAMPLE, Bench
+from commands import PLAIN, PRODUCTS, Bench
 
 # What is measured, what it is a multiple of, the most that it may be, and the most GiB.
 COMMANDS = {
@@ -68,7 +68,7 @@ def engines(options):
         compare,
     )  # late: a child process starts with this one's memory
 
-    cost = compare(SAMPLE / "valuation.toml", options.policies)
+    cost = compare(PLAIN, options.policies)
     print(f"CPU microseconds for a policy and basis; heavylight values {PEER_POLICIES:,} of them")
     for name in ENGINES:
         print(f"  {name:<24}{cost[name]:8.3f}")

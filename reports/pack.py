@@ -17,12 +17,13 @@ from annuitas.schemas.store.run import KEYS, MANIFEST, REPORT_HASHES, StoredRun
 VIEWS = (
     *("totals", "results", "policies", "rejects", "cash_flows", "sensitivities", "movement"),
     *("analysis_of_change", "policy_changes", "anomalies", "experience", "simulated_paths"),
+    *("profit_sharing", "provision_changes"),
 )
 READ_ME = """\
 The valuation at {day}, run {run}.
 
 valuation.pdf, valuation.html   The report
-templates.xlsx, templates.csv   The Solvency II templates
+templates.xlsx, templates.csv   The Solvency II templates; at a quarter-end, the quarterly ones too
 data/                           The stored views as CSV; results.csv has each policy's reserve
 workings/                       A workbook with live formulas for each policy of a random sample,
                                 drawn with seed {seed}: one of each product first, and then any

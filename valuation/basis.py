@@ -4,21 +4,46 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
 from annuitas.valuation.curves.curve import Curve
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.indices import Index
 from annuitas.valuation.mortality.rates import Mortality
-from annuitas.valuation.types import Growth, Parameters, Share
+from annuitas.valuation.types import Floats, Growth, Ints, Parameters, Share
 
 
 class Expenses(Parameters):
-    """A yearly amount for each policy, its yearly inflation, and a share of every benefit."""
+    """A yearly amount for each policy and its inflation, and shares of benefits and the reserve."""
 
     per_policy: Annotated[float, Field(ge=0, le=1e6)] = 0.0
     inflation: Growth = 0.0
     share_of_payments: Share = 0.0
+    share_of_reserve: Annotated[float, Field(ge=0, le=0.05)] = 0.0
+
+    def with_investment_expenses(self, months: Ints) -> Floats:
+        """What 1 that is paid at t costs, with the charge on its reserve: (1 + c/12)^t.
+
+        Each month is charged a twelfth of c = `share_of_reserve`, on the value of all that follows.
+        """
+        return np.asarray((1 + self.share_of_reserve / 12) ** months)
+
+    def without_investment_expenses(self) -> "Expenses":
+        return self.model_copy(update={"share_of_reserve": 0.0})
+
+    def scaled(self, factor: float) -> "Expenses":
+        levels = ("per_policy", "share_of_payments", "share_of_reserve")
+        return self.model_copy(update={key: factor * getattr(self, key) for key in levels})
+
+    def inflating_faster(self, points: float) -> "Expenses":
+        return self.model_copy(update={"inflation": self.inflation + points})
+
+    def inflated(self, years: float) -> "Expenses":
+        """As they are expected to be that much later."""
+        return self.model_copy(
+            update={"per_policy": self.per_policy * (1 + self.inflation) ** years}
+        )
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """Amounts in whole cents."""
 
 import math
+from collections.abc import Sequence
 from decimal import Decimal
+from itertools import pairwise
 from typing import SupportsFloat
 
 import numpy as np
@@ -11,7 +13,7 @@ import pyarrow as pa
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.types import Floats, Ints
 
-CENT = Decimal("0.01")
+CENT, ZERO = Decimal("0.01"), Decimal("0.00")
 MONEY = pl.Decimal(18, 2)
 LARGEST_AMOUNT = 1e9
 """For one instalment or premium."""
@@ -50,6 +52,13 @@ def as_money(counts: pl.DataFrame) -> pl.DataFrame:
 def whole_cents(amount: pl.Expr) -> pl.Expr:
     """The reverse of `money`."""
     return amount.to_physical().cast(pl.Int64)
+
+
+def apportion(total: Decimal, weights: Sequence[float]) -> list[Decimal]:
+    """Whole cents in proportion to the weights, which add up to the total."""
+    shares = np.cumsum(weights if any(weights) else np.ones(len(weights)))
+    edges = [Decimal(0), *(to_cents(float(total) * each / shares[-1]) for each in shares[:-1])]
+    return [after - before for before, after in pairwise([*edges, total])]
 
 
 def to_cents(amount: SupportsFloat) -> Decimal:

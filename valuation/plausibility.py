@@ -3,7 +3,7 @@
 The limits are wide: they catch a misread file or a wrong unit, and not a debatable assumption.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from functools import cache
@@ -93,6 +93,19 @@ def as_warnings(found: Iterable[Implausible], acknowledged: Mapping[str, str]) -
         for name, text in found
         if name not in acknowledged
     ]
+
+
+def escalation_notices(book: Book, unstated: Collection[str]) -> list[str]:
+    """On the policies that rise at the built-in rate, though nothing has stated it."""
+    rows = book.rows.filter(pl.col("product").cast(pl.String).is_in(list(unstated)))
+    if "escalation" in book.terms.by_policy:
+        rows = rows.filter(pl.col("escalation").is_null())
+    codes = rows["product"].unique().cast(pl.String).sort().to_list()
+    return [
+        f"The built-in escalation of {', '.join(codes)} is the papers' 0.5% a year. The Act's rate "
+        "is 2% today, which costs about 15% more. State your contracts' escalation in "
+        "[products.CODE], even if it is 0.005."
+    ] * bool(codes)
 
 
 def judge_mortality(mortality: Mortality, year: int) -> Iterator[Implausible]:

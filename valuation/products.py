@@ -12,6 +12,8 @@ Years = Annotated[int, Field(ge=0, le=100)]
 Multiple = Annotated[float, Field(ge=0, le=2)]
 Rating = Annotated[float, Field(gt=0, le=20)]
 
+WITH_PROFITS, OTHER_LIFE = 30, 32
+"""The lines of business of DR Annex I."""
 FOR_REPORTING = ("line_of_business", "revision_risk", "guaranteed_rate")
 """The keys that change no benefit."""
 
@@ -120,3 +122,5 @@ PRODUCTS: Mapping[str, Product] = MappingProxyType(
         "P3-6": _P3_LUMP_SUM.replace(survivor_share=0.2, survivor_years=5),
     }
 )
+RISING = tuple(code for code, product in PRODUCTS.items() if product.escalation)
+"""These rise at the papers' rate, which is not that of the Act."""

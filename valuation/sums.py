@@ -1,9 +1,11 @@
 """Sums that come out the same on any number of threads."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import polars as pl
+
+from annuitas.valuation.types import Floats
 
 
 def ordered_sums(frame: pl.DataFrame, *keys: str) -> pl.DataFrame:
@@ -21,3 +23,11 @@ def exact_sums(frames: Iterable[pl.DataFrame], *keys: str) -> pl.DataFrame:
     """The same for frames of counts and decimal amounts, which keep their types."""
     rows = pl.concat(frames)
     return rows.group_by(keys).agg(pl.all().sum()).sort(keys).cast(rows.schema)
+
+
+def padded_sum(arrays: Sequence[Floats]) -> Floats:
+    """The sum of arrays whose last axes differ in length. Each is 0 past its end."""
+    total = np.zeros(max((each.shape for each in arrays), key=lambda shape: shape[-1]))
+    for each in arrays:
+        total[..., : each.shape[-1]] += each
+    return total

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.money import cents
 from annuitas.valuation.mortality.rates import SEXES
-from annuitas.valuation.products import Product
+from annuitas.valuation.products import WITH_PROFITS, Product
 from annuitas.valuation.types import Parameters, Share
 
 COLUMNS = (
@@ -85,13 +85,17 @@ class Conflict(NamedTuple):
 
 @dataclass(frozen=True)
 class Terms:
-    """`terms[key]` is that product key for each row. `by_policy` names the keys with a column."""
+    """`terms[key]` is that product key for each row. `by_policy` names the keys with a column.
+
+    If the book `shares_profit`, each policy of line 30 needs a guaranteed rate.
+    """
 
     products: Mapping[str, Product]
     by_policy: tuple[str, ...] = ()
     second_life: SecondLife | None = None
     indices: tuple[str, ...] = ()
     segments: tuple[str, ...] = ()
+    shares_profit: bool = False
 
     def __getitem__(self, key: str) -> pl.Expr:
         values = self._values[key]
@@ -155,6 +159,10 @@ class Terms:
     @property
     def indexed(self) -> pl.Expr:
         return self["index"].is_not_null()
+
+    @property
+    def with_profits(self) -> pl.Expr:
+        return self["line_of_business"] == WITH_PROFITS
 
     @property
     def annual_pension(self) -> pl.Expr:

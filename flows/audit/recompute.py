@@ -12,7 +12,7 @@ import polars as pl
 
 from annuitas.flows.run.batch_steps import ValidatedBatch, value
 from annuitas.flows.run.book_steps import assess
-from annuitas.flows.run.predecessor import opening_from
+from annuitas.flows.run.predecessor import NO_IDS, opening_from
 from annuitas.schemas.models.policies import PolicyModel
 from annuitas.schemas.sql_text import connect, identifier, parquet_scan
 from annuitas.schemas.store.draft import Draft
@@ -20,7 +20,7 @@ from annuitas.schemas.store.folder import StoreFolder
 from annuitas.schemas.store.run import KEYS, StoredRun, view_of
 from annuitas.schemas.store.stored_batches import split_run
 from annuitas.schemas.store.stored_config import stored_config
-from annuitas.schemas.wording import counted
+from annuitas.schemas.wording import counted, listing
 from annuitas.valuation.analysis_of_change.matching import previous_ids
 from annuitas.valuation.analysis_of_change.steps import STEPS
 from annuitas.valuation.benefits import PARTS
@@ -31,27 +31,54 @@ INPUT_VIEWS = ("runs", "policies", "rejects")
 PER_POLICY = ("results", "stresses", "policy_changes")
 AMOUNT_OF_ROW = {"cash_flows": " + ".join(PARTS), "scr_run_off": "best_estimate"}
 """Rounding noise decides how many rows of 0 these views end in, so such rows are not compared."""
+OF_UNDERTAKING = pl.col("measure").str.contains(
+    "^(assets|scr_interest|scr_market|bscr|scr_operational|adjustment_t|scr$|mcr|own_f)|_percent$"
+)
+CORRECTED = {
+    "totals": OF_UNDERTAKING,
+    "regimes": OF_UNDERTAKING,
+    "missing": pl.col("measure").is_not_null(),
+    "qrt_cells": ~pl.col("template").is_in(["S.02.01", "S.12.01", "S.13.01"]),
+}
+"""The rows that may differ in a run from before the corrections to the return."""
 
 
 def recompute(store: StoreFolder, run: StoredRun) -> tuple[str, list[str]]:
     """A verdict, and a line for each view that comes out otherwise."""
     version, rounding, faults = run.manifest().engine_version, _Rounding(), []
     views = {view_of(path) for path in run.folder.glob("*.parquet")}.difference(INPUT_VIEWS)
+    corrected: list[str] = []
     with tempfile.TemporaryDirectory() as folder:
         again = _valued_again(store, run, Path(folder))
         for view in sorted(views, key=lambda view: (view not in PER_POLICY, view)):
             before, after = _unlike_rows(run, again, view)
+            if not run.manifest().is_corrected and view in CORRECTED:
+                corrected += [view] * bool(len(before.filter(CORRECTED[view])))
+                before, after = _still_comparable(run, view, before, after)
             count = max(len(before), len(after))
             if count and version != ENGINE_VERSION:
                 count = rounding.unexplained(view, before, after)
             if count := count or _unlike_floats(run, again, view):
                 rows = counted(count, "row")
                 faults.append(f"{run.parts(view)[0]}: recomputing gives another result in {rows}.")
+    since = f"; a later release corrected rows of {listing(corrected)}" * bool(corrected)
     if not rounding.needed:
-        return "recomputed to the same cents", faults
+        return f"recomputed to the same cents{since}", faults
     policies = counted(len(rounding.policies), "policy differs", "policies differ")
     versions = f"engine version {version} made it, and this is {ENGINE_VERSION}"
-    return f"recomputed but for rounding: {policies} by a cent in a part ({versions})", faults
+    return (
+        f"recomputed but for rounding: {policies} by a cent in a part ({versions}){since}",
+        faults,
+    )
+
+
+def _still_comparable(
+    run: StoredRun, view: str, before: pl.DataFrame, after: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Without the rows that have been corrected, and the measures that have been added."""
+    if "measure" in after.columns:
+        after = after.filter(pl.col("measure").is_in(run.read(view)["measure"].implode()))
+    return before.filter(~CORRECTED[view]), after.filter(~CORRECTED[view])
 
 
 @dataclass
@@ -91,7 +118,7 @@ def _valued_again(store: StoreFolder, run: StoredRun, folder: Path) -> StoredRun
     assumptions = replace(
         config.assumptions(config.builder()), engine_version=manifest.engine_version
     )
-    before = opening.assumptions if opening else None
+    before, sold = (opening.assumptions, opening.sold()) if opening else (None, NO_IDS)
     count = config.batches.count(run.read("runs")["row_count"][0])
     earlier = split_run(opening.run, count, lambda: folder) if opening else [None] * count
     batches = (
@@ -100,7 +127,8 @@ def _valued_again(store: StoreFolder, run: StoredRun, folder: Path) -> StoredRun
     )
     pairs = zip(batches, earlier, strict=True)
     succeeded = previous_ids(PolicyModel.completed(run.scan("policies")))
-    sums = reduce(add, (value(pair, assumptions, before, succeeded, draft) for pair in pairs))
+    shared = assumptions, before, succeeded, sold, draft
+    sums = reduce(add, (value(pair, *shared) for pair in pairs))
     draft.write(assess(sums, config, assumptions, opening).tables)
     return StoredRun(draft.folder)
 

@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
+from annuitas.flows import SAMPLE
 from annuitas.flows.cli import options
 from annuitas.flows.cli.options import Format, choose_format, emit
 from annuitas.valuation.errors import InputError
 
-SAMPLE = Path(__file__).resolve().parents[2] / "sample_portfolio"
 SAMPLE_DATE = date(2025, 12, 31)
 
 

@@ -19,7 +19,8 @@ from annuitas.valuation.basis import Basis, basis_notices
 from annuitas.valuation.engine.cash_flows import by_product, cash_flows, years_covered
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.grid import as_date
-from annuitas.valuation.plausibility import as_warnings, judge
+from annuitas.valuation.notices import solvency_notices
+from annuitas.valuation.plausibility import as_warnings, escalation_notices, judge
 from annuitas.valuation.products import PRODUCTS, Product
 from annuitas.valuation.reserves import reserve_totals, value_policies
 from annuitas.valuation.solvency.assessment import assess
@@ -112,13 +113,15 @@ def value(
     notices += basis_notices([given.basis, *given.loadings.values()], years_covered(flows))
     doubts = judge(given.bases, given.day, given.currency, book)
     notices += (*as_warnings(doubts, given.acknowledged), *_idle_terms(products or {}))
-    notices += (*given.terms.idle_settings(),)
+    unstated = set(given.unstated_escalation).difference(products or ())
+    notices += (*given.terms.idle_settings(), *escalation_notices(book, unstated))
     if not solvency:
         return Valuation(valued.results, by_product(flows, book), totals, notices)
     stresses = stress_policies(valid, valued.values, given.basis)
     book, losses = book.labelled(stresses.flags), stresses.by_product
-    assessed = assess(book, valued.by_product, losses, flows, given.basis, given.solvency)
-    notices += assessed.notices(given.day)
+    share = given.profit_share(book)
+    assessed = assess(book, valued.by_product, losses, flows, given.basis, given.solvency, share)
+    notices += (*solvency_notices(given, book),)
     totals |= assessed.figures.values
     return Valuation(
         valued.results,

@@ -87,11 +87,13 @@ def value(
     assumptions: Assumptions,
     opening: Assumptions | None,
     succeeded: pl.Series,
+    sold: pl.Series,
     draft: Draft,
 ) -> BatchTotals:
     """Value a batch on every basis and stress, and compare it with its batch of the run before.
 
     `succeeded` has the whole book's previous ids, since a survivor's row may be in another batch.
+    `sold` has the ids of the year's new policies so far.
     """
     (batch, earlier), own = batches, policy_columns(assumptions.terms).names()
     with ThreadPoolExecutor(1) as beside:  # the engine leaves a core free for writing
@@ -108,10 +110,10 @@ def value(
         for each in written:
             each.result()
 
-    book, tables, changes = valued.values.book, NO_ROWS, None
+    book, tables, changes = valued.values.book.labelled(stresses.flags), NO_ROWS, None
     if opening and earlier:
         before = earlier.load()
-        tables, changes = compare_batch(
+        tables, changes, labels = compare_batch(
             Period(opening, assumptions),
             (
                 with_rejected(before, earlier.rejected),
@@ -119,11 +121,8 @@ def value(
             ),
             (before.filter(~ENDED)["best_estimate"], valued.results["best_estimate"]),
             book,
+            sold,
         )
+        book = book.labelled(labels) if assumptions.profit_sharing else book
     draft.write(tables, batch.part)
-    return BatchTotals(
-        valued.by_product,
-        stresses.by_product,
-        cell_totals(book.labelled(stresses.flags)),
-        changes,
-    )
+    return BatchTotals(valued.by_product, stresses.by_product, cell_totals(book), changes)

@@ -11,8 +11,9 @@ from annuitas.flows.run.batch_steps import BatchTotals
 from annuitas.flows.run.predecessor import NOTHING, Opening, compare
 from annuitas.flows.run.warnings import basis_warnings
 from annuitas.schemas.config.model import Config
-from annuitas.schemas.qrt.cells import taxonomy_at, template_cells
-from annuitas.schemas.qrt.checks import check_templates
+from annuitas.schemas.qrt.cells import taxonomy_at
+from annuitas.schemas.qrt.filing import templates
+from annuitas.schemas.qrt.to_add import to_add
 from annuitas.schemas.store.manifest import SolvencyFacts
 from annuitas.schemas.store.solvency_tables import solvency_tables
 from annuitas.schemas.store.tables import book_tables
@@ -24,6 +25,7 @@ from annuitas.valuation.engine.cash_flows import cash_flows, years_covered
 from annuitas.valuation.engine.cell_totals import book_of_totals
 from annuitas.valuation.money import to_cents
 from annuitas.valuation.mortality.paths import Paths
+from annuitas.valuation.notices import not_for_filing
 from annuitas.valuation.reserves import reserve_totals
 from annuitas.valuation.sensitivities import sensitivities
 from annuitas.valuation.simulation import Simulation
@@ -49,35 +51,39 @@ def assess(
             basis_warnings, assumptions, book, opening.run if opening else None
         )
         flows = cash_flows(book, basis)
-        changes = beside.submit(sensitivities, book, basis, flows, config.sensitivities)
+        share = assumptions.profit_share(book)
+        changes = beside.submit(sensitivities, book, basis, flows, config.sensitivities, share)
         assessed = assessment.assess(
-            book, sums.results, sums.stresses, flows, basis, assumptions.solvency
+            book, sums.results, sums.stresses, flows, basis, assumptions.solvency, share
         )
-    totals = reserve_totals(sums.results) | assessed.figures.values
-    cells, tables = template_cells(book, assessed), dict(NOTHING)
+        totals = reserve_totals(sums.results) | assessed.figures.values
+    change_cells, tables = None, dict(NOTHING)
     notices, acknowledged = warnings.result()
     notices += basis_notices(assumptions.bases.values(), years_covered(flows))
     if opening and sums.changes:
-        comparison = compare(opening, assumptions, sums.changes, totals)
-        tables, cells = dict(comparison.tables), pl.concat([cells, comparison.cells])
+        comparison = compare(opening, assumptions, sums.changes, totals, share)
+        tables, change_cells = dict(comparison.tables), comparison.cells
         notices += comparison.notices
-    notices += assessed.notices(day)
     notices += [
         f"The segment '{name}' has no Lee-Carter mortality, so it is the same on every path."
         for name in book.segments
         if config.simulation and name and name not in assumptions.segment_paths
     ]
+    filled = templates(assessed, change_cells)
     facts = SolvencyFacts(
         regime=assessed.regime,
         taxonomy=taxonomy_at(day),
         has_va=assessed.curves.has_va,
-        shocks={regime: shocked.method for regime, shocked in assessed.shocks.items()},
-        checks=check_templates(cells, flows),
+        shocks={regime: own.shocked.method for regime, own in assessed.by_regime.items()},
+        checks=filled.checks,
+        failed_checks=filled.failures,
+        not_for_filing=not_for_filing(assumptions, book),
+        to_add=to_add(assessed, taxonomy_at(day)),
     )
     tables["sensitivities"] = changes.result()
     tables |= _simulated(book, config.simulation, assumptions, totals)
     tables |= book_tables(book, flows, totals, assumptions.bases)
-    return BookFigures(tables | solvency_tables(assessed, cells), facts, notices, acknowledged)
+    return BookFigures(tables | solvency_tables(assessed, filled), facts, notices, acknowledged)
 
 
 def _simulated(

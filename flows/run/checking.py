@@ -14,11 +14,12 @@ from annuitas.flows.run.batch_steps import validate
 from annuitas.flows.run.warnings import all_policies, basis_warnings, extract_notices, size_notices
 from annuitas.schemas.config.bases import Builder
 from annuitas.schemas.config.model import Config
-from annuitas.schemas.config.solvency import read_assets
+from annuitas.schemas.config.solvency import solvency_inputs
 from annuitas.schemas.files import Detected
 from annuitas.schemas.policies.batches import Batching, split_extract
 from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.row_warnings import row_warnings
+from annuitas.schemas.sources.assets import read_assets
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.folder import StoreFolder
 from annuitas.schemas.store.integrity import run_faults
@@ -97,8 +98,10 @@ def check_inputs(config: Config, day: date) -> Findings:
         if config.simulation and bases:
             builder.paths(config.bases[0])
     with findings.catching():
-        if config.solvency.assets:
-            read_assets(config.solvency.assets, builder.reader("assets"))
+        if whole:
+            solvency_inputs(config.solvency, config.undertaking, config.bases[0], builder)
+        elif config.solvency.assets:
+            read_assets(config.solvency.assets, builder.reader("assets"), ANY_AGE.curve)
     earlier = None
     with findings.catching():
         store = config.store and StoreFolder(config.store)

@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from annuitas.flows.progress import shown
+from annuitas.flows.progress import notice, shown
 from annuitas.flows.run.batch_steps import ValidatedBatch, validate, value
 from annuitas.flows.run.book_steps import BookFigures, assess
 from annuitas.flows.run.job import Job
 from annuitas.flows.run.outcome import Run
-from annuitas.flows.run.predecessor import FIRST, Opening, find_opening
+from annuitas.flows.run.predecessor import NO_IDS, Opening, find_opening
 from annuitas.flows.run.warnings import all_policies, extract_notices, size_notices
 from annuitas.schemas.config.model import Config
 from annuitas.schemas.files import Detected, InputFile
@@ -28,7 +28,7 @@ from annuitas.schemas.store.catalogue import refresh_catalogue
 from annuitas.schemas.store.differences import differences
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.folder import new_run_id
-from annuitas.schemas.store.manifest import BasisFacts, Manifest, versions
+from annuitas.schemas.store.manifest import FIRST, BasisFacts, Manifest, versions
 from annuitas.schemas.store.run import StoredRun
 from annuitas.schemas.store.stored_batches import StoredBatch, split_run
 from annuitas.schemas.store.tables import run_row
@@ -38,6 +38,7 @@ from annuitas.valuation.analysis_of_change.matching import previous_ids
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.engine import ENGINE_VERSION
 from annuitas.valuation.engine.tables import load_kernel
+from annuitas.valuation.errors import InputError
 
 Result = TypeVar("Result")
 
@@ -83,6 +84,13 @@ def run_steps(job: Job, with_reports: bool, runner: Runner | None = None) -> Run
         with shown("Writing the reports"):
             reports, shortfalls = runner(report, run)
         notices += shortfalls
+    if failures := run.manifest().solvency.failed_checks:
+        notice(*notices)
+        heading = (
+            f"The valuation is stored as {run.id}, but without templates, since they fail their "
+            "checks. Please report this."
+        )
+        raise InputError("\n  ".join([heading, *failures]))
     return Run(run, tuple(reports), tuple(notices))
 
 
@@ -114,8 +122,8 @@ def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun
         with shown(activity):
             odd_rows = beside.submit(row_warnings, policies, assumptions, several)
             pairs = zip(valid, earlier, strict=True)
-            before = opening.assumptions if opening else None
-            shared = assumptions, before, previous_ids(policies), draft()
+            before, sold = (opening.assumptions, opening.sold()) if opening else (None, NO_IDS)
+            shared = assumptions, before, previous_ids(policies), sold, draft()
             sums = reduce(add, runner.each(value, pairs, *shared))
             accepted.notices.extend(row_notices(odd_rows.result()))
             del valid, pairs, policies

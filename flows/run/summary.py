@@ -8,7 +8,10 @@ from annuitas.reports.layout.formats import amount, loading_title, measure_title
 from annuitas.schemas.store.run import StoredRun
 from annuitas.schemas.wording import counted
 
-SOLVENCY = ("risk_margin", "technical_provisions", "scr_life", "scr", "solvency_ratio_percent")
+SOLVENCY = (
+    *("future_discretionary_benefits", "risk_margin", "technical_provisions"),
+    *("scr_life", "scr", "solvency_ratio_percent"),
+)
 SIMULATED = ("simulated_mean", "run_off_loss", "scr_longevity")
 
 

@@ -20,7 +20,8 @@ from annuitas.schemas.wording import listing
 from annuitas.valuation.assumptions import BEST_ESTIMATE, Assumptions
 from annuitas.valuation.curves.curve import Curve
 from annuitas.valuation.engine.book import Book
-from annuitas.valuation.plausibility import as_warnings, judge, judge_move
+from annuitas.valuation.notices import solvency_notices
+from annuitas.valuation.plausibility import as_warnings, escalation_notices, judge, judge_move
 from annuitas.valuation.products import PRODUCTS
 
 
@@ -36,6 +37,7 @@ def extract_notices(
         if code not in used and terms != PRODUCTS.get(code)
     ]
     return [
+        *config.notices,
         *reading_warnings(detected),
         *_idle_settings(config),
         *extract.check_totals([sums for batch in batches for sums in batch.sums], rejected),
@@ -108,7 +110,11 @@ def basis_warnings(
         for name in reasons
         if name not in dict(found)
     ]
-    idle += _unused(assumptions, book) if book else []
+    if book:
+        idle += _unused(assumptions, book) + escalation_notices(
+            book, assumptions.unstated_escalation
+        )
+    idle += solvency_notices(assumptions, book)
     accepted = [(text, reasons[name]) for name, text in found if name in reasons]
     return as_warnings(found, reasons) + idle, accepted
 

@@ -28,6 +28,7 @@ MEASURES = {
     "simulated_mean": "Mean of the simulated paths",
     "run_off_loss": "Run-off loss at 99.5%",
     "bscr": "Basic SCR",
+    "own_funds_mcr": "Own funds for the MCR",
     "scr": "SCR",
     "mcr": "MCR",
     "mcr_linear": "Linear MCR",
@@ -71,6 +72,10 @@ def loading_title(name: str) -> str:
 def measure_title(measure: str) -> str:
     if measure in MEASURES:
         return MEASURES[measure]
+    if measure.endswith("_net"):
+        return f"{measure_title(measure.removesuffix('_net'))}, net"
+    if measure.startswith("undertaking_"):
+        return f"{measure_title(measure.removeprefix('undertaking_'))}, whole undertaking"
     return f"{title(measure[4:])} risk" if measure.startswith("scr_") else title(measure)
 
 

@@ -10,24 +10,37 @@ from annuitas.reports.layout.formats import long_date, measure_title
 from annuitas.reports.layout.sheets import Sheet, workbook
 from annuitas.reports.qrt.labels import LABELS, TITLES
 from annuitas.schemas.files import replacing
-from annuitas.schemas.qrt.change import has_change_template
+from annuitas.schemas.qrt.change import TEMPLATE, has_change_template
+from annuitas.schemas.qrt.quarterly import quarterly_templates
+from annuitas.schemas.qrt.to_add import ALL
 from annuitas.schemas.store.manifest import Manifest
 from annuitas.schemas.store.run import StoredRun
 
 RATES = ("C0260", "C0261")
-SCOPE = "These templates hold the annuity book's part of a filing, not a whole one."
+SCOPE = "These templates are a part of a filing, not a whole one. An empty cell is not computed."
+NOT_FOR_FILING = "Not for filing"
+FILES = {"qrt_cells": "templates", "quarterly_qrt_cells": "quarterly_templates"}
 
 
 def write_templates(run: StoredRun, folder: Path) -> list[Path]:
-    manifest, cells = run.manifest(), run.scan("qrt_cells").collect()
-    missing = run.scan("missing").select("measure", "reason").collect().rows()
-    excel, flat = folder / "templates.xlsx", folder / "templates.csv"
-    with replacing(excel) as draft, workbook(draft, manifest.created_at) as book:
-        _cover(Sheet(book, "About", "Solvency II templates"), manifest, missing)
-        for (template,), own in cells.group_by("template", maintain_order=True):
-            _template(Sheet(book, template, f"{template}  {TITLES[template]}"), own)
-    export(_flat(cells, manifest), "csv", flat)
-    return [excel, flat]
+    """The annual templates, and at a quarter-end the quarterly ones. Failed checks leave none."""
+    manifest, written = run.manifest(), []
+    missing = run.read("missing").rows()
+    mark = f"  ({NOT_FOR_FILING.lower()})" * bool(manifest.solvency.not_for_filing)
+    for view in filter(run.parts, FILES):
+        cells, annual = run.scan(view).collect(), view == "qrt_cells"
+        if cells.is_empty():
+            continue
+        excel, flat = (folder / f"{FILES[view]}.{ending}" for ending in ("xlsx", "csv"))
+        with replacing(excel) as draft, workbook(draft, manifest.created_at) as book:
+            title = f"Solvency II templates, {'annual' if annual else 'quarterly'}{mark}"
+            _cover(Sheet(book, "About", title), _about(manifest, cells, missing, annual))
+            for (template,), own in cells.group_by("template", maintain_order=True):
+                code = own["table_code"][0][:10]
+                _template(Sheet(book, template, f"{code}  {TITLES[template]}{mark}"), own)
+        export(_flat(cells, manifest), "csv", flat)
+        written += [excel, flat]
+    return written
 
 
 def _flat(cells: pl.DataFrame, manifest: Manifest) -> pl.DataFrame:
@@ -46,37 +59,56 @@ def _flat(cells: pl.DataFrame, manifest: Manifest) -> pl.DataFrame:
         "column",
         "product",
         value=pl.coalesce("text", number),
+        remark=pl.lit(NOT_FOR_FILING if manifest.solvency.not_for_filing else None, pl.String),
     )
 
 
-def _cover(sheet: Sheet, manifest: Manifest, missing: list[tuple[Any, ...]]) -> None:
-    undertaking = manifest.configuration["undertaking"] or {}
-    rows = [
+def _about(
+    manifest: Manifest, cells: pl.DataFrame, missing: list[tuple[Any, ...]], annual: bool
+) -> list[tuple[str, str]]:
+    undertaking, facts = manifest.configuration["undertaking"] or {}, manifest.solvency
+    quarterly = (ALL, *quarterly_templates(facts.taxonomy))
+    return [
+        *((NOT_FOR_FILING, reason) for reason in facts.not_for_filing),
         ("Undertaking", undertaking.get("name") or "Not given"),
         ("LEI", undertaking.get("lei") or "Not given"),
         ("Book", manifest.configuration["name"] or "Pension annuities"),
         ("Reference date", long_date(manifest.valuation_date)),
         ("Currency", manifest.configuration["currency"]),
-        ("Rules", f"Those of {manifest.solvency.regime}"),
-        ("EIOPA taxonomy", manifest.solvency.taxonomy),
+        ("Rules", f"Those of {facts.regime}"),
+        ("EIOPA taxonomy", facts.taxonomy),
         ("Run", manifest.run_id),
-        ("Scope", f"{SCOPE} An empty cell is not computed."),
-        *_period(manifest),
-        *(("Warning", notice) for notice in manifest.notices),
+        ("Scope", SCOPE),
+        *(_period(manifest, cells) if annual else ()),
+        *(
+            ("The filer must add" + f" to {template}" * (template != ALL), what)
+            for template, what in facts.to_add
+            if annual or template in quarterly
+        ),
+        *(("Warning", text) for text in manifest.notices if text not in facts.not_for_filing),
         *((f"Missing: {measure_title(measure)}", reason) for measure, reason in missing),
     ]
+
+
+def _cover(sheet: Sheet, rows: list[tuple[str, str]]) -> None:
     sheet.page.set_column(0, 0, 42)
     sheet.page.set_column(1, 1, 100)
     for number, row in enumerate(rows, start=2):
         sheet.page.write_row(number, 0, row, sheet.text)
 
 
-def _period(manifest: Manifest) -> list[tuple[str, str]]:
+def _period(manifest: Manifest, cells: pl.DataFrame) -> list[tuple[str, str]]:
+    predecessor, absent = manifest.predecessor, f"Missing: {TEMPLATE}"
     if not has_change_template(manifest.solvency.taxonomy):
         return []
-    if manifest.predecessor is None:
-        return [("Missing: S.29.03", manifest.why_no_predecessor)]
-    return [("S.29.03", f"The change since {long_date(manifest.predecessor.year_from)}")]
+    if predecessor is None:
+        return [(absent, manifest.why_no_predecessor)]
+    again = f"Run the months since {long_date(predecessor.year_from)} again, in order."
+    if TEMPLATE not in cells["template"]:
+        return [(absent, f"An earlier run of the year has no templates. {again}")]
+    uncorrected = f". It adds up runs from before the corrections to R0050 and R0060. {again}"
+    since = f"The change since {long_date(predecessor.year_from)}"
+    return [(TEMPLATE, since + uncorrected * predecessor.year_is_uncorrected)]
 
 
 def _template(sheet: Sheet, cells: pl.DataFrame) -> None:

@@ -7,15 +7,16 @@ import polars as pl
 from annuitas.reports.layout import charts
 from annuitas.reports.layout.formats import title
 from annuitas.schemas.store.differences import ASSUMPTIONS
-from annuitas.schemas.store.manifest import Manifest
+from annuitas.schemas.store.manifest import FIRST, Manifest
 from annuitas.schemas.store.run import KEYS, StoredRun
+from annuitas.schemas.store.stored_config import stored_config
 from annuitas.valuation.analysis_of_change.actual_expected import actual_to_expected
 from annuitas.valuation.analysis_of_change.matching import MOVEMENTS
 from annuitas.valuation.analysis_of_change.movement import KINDS
-from annuitas.valuation.analysis_of_change.steps import STEPS
+from annuitas.valuation.analysis_of_change.steps import AMOUNTS, STEPS
 from annuitas.valuation.money import MONEY
 
-LISTED = 20
+LISTED, LEAST_DEATHS = 20, 5
 MOVEMENT_TITLES = {
     "new": "New policies",
     "new_survivors": "Survivors’ pensions that started",
@@ -32,29 +33,33 @@ MOVEMENT_TITLES = {
 ALWAYS_SHOWN = ("opening", "new", "deaths", "expiries", "changed", "closing")
 STEP_NOTES = {
     "model": "The opening book and assumptions, valued again by this release",
-    "unwinding": "Time passes, with spot rates and expenses as they were stated",
+    "unwinding": "Time passes: interest at the opening forward rates",
     "expected_payments": "Benefits and expenses that were expected in the period",
     "mortality_experience": "Actual deaths and survivors’ pensions in place of those expected",
     "inflation_experience": "The indices’ actual course in place of that expected",
+    "investment_experience": "The return so far and the bonus declared, in place of those expected",
     "data_changes": "Changed data or terms, and exits other than deaths",
     "new_business": "New policies, on the opening assumptions",
     "mortality_assumptions": "The closing death rates, segments and assumed spouses",
-    "expense_assumptions": "The closing expenses",
+    "expense_assumptions": "The closing expenses, in place of those expected",
     "inflation_assumptions": "The closing inflation, in place of the opening forward rates",
-    "curve_assumptions": "The closing curve",
+    "curve_assumptions": "The closing curve, in place of that expected",
+    "risk_margin": "Its change, from all causes",
 }
+SPOT_UNWINDING = "Time passes, with spot rates and expenses as they were stated"
 
 
 def series_content(run: StoredRun, manifest: Manifest, currency: str) -> dict[str, Any]:
     if not (predecessor := manifest.predecessor):
-        return {}
+        return {"is_first": manifest.why_no_predecessor == FIRST}
     periods = {predecessor.valuation_date: "experience", predecessor.year_from: "year_experience"}
     return {
         **_movement(run),
-        **_change(run, currency, bool(manifest.bases[0].indices)),
+        **_change(run, manifest, currency),
         "assumption_changes": [d for d in predecessor.differences if d.section == ASSUMPTIONS],
+        "least_deaths": LEAST_DEATHS,
         "experience": {
-            since: actual_to_expected(run.read(view), 10, 0.95).to_dicts()
+            since: actual_to_expected(run.read(view), 10, 0.95, least=LEAST_DEATHS).to_dicts()
             for since, view in periods.items()
         },
     }
@@ -81,17 +86,29 @@ def _movement(run: StoredRun) -> dict[str, Any]:
     }
 
 
-def _change(run: StoredRun, currency: str, has_indices: bool) -> dict[str, Any]:
+def _change(run: StoredRun, manifest: Manifest, currency: str) -> dict[str, Any]:
     by_product = run.read("analysis_of_change")
     absent = (name for name in STEPS if name not in by_product.columns)  # in an earlier release
     by_product = by_product.with_columns(pl.lit(0, MONEY).alias(name) for name in absent)
-    total = by_product.drop("product").sum().row(0, named=True)
-    unless_zero = ("model",) if has_indices else ("model", "inflation")
-    steps = [name for name in STEPS if total[name] or not name.startswith(unless_zero)]
-    bars = [(title(name), float(total[name])) for name in steps]
+    total, config = by_product.drop("product").sum().row(0, named=True), stored_config(run)
+    if run.parts("provision_changes"):
+        rows = run.read("provision_changes").to_dicts()
+    else:  # an earlier release analysed only the best estimate
+        rows = [{"step": name, "best_estimate": total[name]} for name in AMOUNTS]
+    unless_zero = ["model", *["inflation"] * (not manifest.bases[0].indices)]
+    unless_zero += ["investment"] * (config.profit_sharing is None)
+    first, *steps, last = (
+        row | {"total": row.get("technical_provisions", row["best_estimate"])} for row in rows
+    )
+    steps = [row for row in steps if row["total"] or not row["step"].startswith(tuple(unless_zero))]
+    notes = dict(STEP_NOTES)
+    if config.analysis_of_change.unwinding == "spot_rates":
+        notes["unwinding"] = SPOT_UNWINDING
+    bars = [(title(row["step"]), float(row["total"])) for row in steps]
     return {
         "change_total": total,
-        "change_steps": [(name, STEP_NOTES[name]) for name in steps],
+        "change_ends": (first, last),
+        "change_steps": [(row, notes[row["step"]]) for row in steps],
         "change_by_product": by_product.rename({"product": "label"}).to_dicts(),
         "change_chart": charts.signed_bars(bars, currency),
     }

@@ -10,6 +10,7 @@ from annuitas.reports.layout.formats import FLOW_TITLES, loading_title, title
 from annuitas.reports.layout.rendering import render_html
 from annuitas.reports.valuation import summaries
 from annuitas.reports.valuation.change_sections import series_content
+from annuitas.reports.valuation.profit_section import profit_content
 from annuitas.reports.valuation.risk_sections import risk_content
 from annuitas.reports.valuation.solvency_section import solvency_content
 from annuitas.schemas.store.manifest import Manifest
@@ -57,6 +58,7 @@ def _content(run: StoredRun) -> dict[str, Any]:
         "manifest_hash": run.manifest_hash(),
         "counts": run.read("runs").row(0, named=True),
         **_curves(run),
+        **profit_content(run, currency),
         **risk_content(run, currency),
         **series_content(run, manifest, currency),
         **solvency_content(run, totals, currency),

@@ -25,11 +25,13 @@ def _sensitivities(run: StoredRun, currency: str) -> dict[str, Any]:
     if not run.parts("sensitivities"):
         return {"sensitivities": []}
     rows = []
-    for assumption, shock, change in run.read("sensitivities").rows():
+    for assumption, shock, change, *more in run.read("sensitivities").rows():
+        discretionary = more[0] if more else None  # an earlier release had none
         name, scale, unit = SHOCKS[assumption]
         size = f"{shock * scale:+g}".replace("-", "−")
-        rows.append((f"{name} {size}{unit.rstrip('s') if size[1:] == '1' else unit}", change))
-    bars = [(label, float(change)) for label, change in rows]
+        label = f"{name} {size}{unit.rstrip('s') if size[1:] == '1' else unit}"
+        rows.append((label, change, discretionary))
+    bars = [(label, float(change + (discretionary or 0))) for label, change, discretionary in rows]
     return {"sensitivities": rows, "sensitivity_chart": charts.signed_bars(bars, currency)}
 
 

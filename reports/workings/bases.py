@@ -87,14 +87,19 @@ def discount_sheet(sheet: Sheet, working: "Working") -> None:
     curve = working.basis.curve
     t = np.arange(len(working.months) + 12 * working.terms.survivor_years + 1)
     knots = np.searchsorted(np.append(0, curve.maturities), t / 12, side="right")
-    headings(sheet, ["Month t", "Row of the curve", "Discount factor"], 16)
-    for month, knot, v in zip(t.tolist(), knots.tolist(), curve.discount(t / 12), strict=True):
+    expenses, v = working.basis.expenses, curve.discount(t / 12)
+    charges = v * (expenses.with_investment_expenses(t) - 1)
+    more = ["Value of the investment expenses on 1"] * bool(expenses.share_of_reserve)
+    headings(sheet, ["Month t", "Row of the curve", "Discount factor", *more], 16)
+    for month, knot in zip(t.tolist(), knots.tolist(), strict=True):
         row = FIRST + month
+        charge = charges[month], PROBABILITY, f"C{row}*((1+share_of_reserve/12)^A{row}-1)"
         row_of(
             sheet,
             row,
             (month, WHOLE, f"A{row - 1}+1" if month else "0"),
             (knot, WHOLE, f"MATCH(A{row}/12,maturities,1)"),
-            (v, PROBABILITY, f"EXP({log_discount(f'A{row}/12', f'B{row}')})"),
+            (v[month], PROBABILITY, f"EXP({log_discount(f'A{row}/12', f'B{row}')})"),
+            *[charge] * len(more),
         )
-    name_columns(sheet, len(t), discount_factors="C")
+    name_columns(sheet, len(t), discount_factors="C", **{"investment_charges": "D"} if more else {})

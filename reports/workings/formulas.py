@@ -39,9 +39,12 @@ NEXT_DISCOUNT = "INDEX(discount_factors,{month}+2)"
 
 
 def columns(
-    terms: Product, mortality: Mortality, lives: Collection[str], certain: bool
+    terms: Product, mortality: Mortality, lives: Collection[str], certain: bool, charged: bool
 ) -> dict[str, Column]:
-    """By their names in a working. `lives` has the prefixes of those that are alive."""
+    """By their names in a working. `lives` has the prefixes of those that are alive.
+
+    A reserve that is `charged` bears investment expenses.
+    """
     due = f"MAX(0,INT({COUNTED})+1)"
     found = {
         "month": Column("Month t", "{month_above}+1", WHOLE, "0"),
@@ -71,6 +74,9 @@ def columns(
     formulas = {name: "+".join(parts) for name, parts in values.items() if parts}
     expenses, value = _expenses(terms)
     benefits = "+".join(f"{{{name}}}" for name in formulas)
+    if charged:
+        whole = f"{value}+(1+share_of_payments)*({'+'.join(formulas.values())})"
+        formulas["pv_investment"], value = _charge_on(whole), value + "+{pv_investment}"
     formulas["pv_expenses"] = f"{value}+share_of_payments*({benefits})"
     found |= expenses | {
         n: Column(f"Present value: {n[3:]}", f, VALUE) for n, f in formulas.items()
@@ -78,6 +84,13 @@ def columns(
     if "second_" in lives:
         return found
     return {name: c._replace(formula=_without_second_life(c.formula)) for name, c in found.items()}
+
+
+def _charge_on(value: str) -> str:
+    """The investment expenses on payments, from the formula of their present value."""
+    value = value.replace("{discount_factor}", "INDEX(discount_factors,{month}+1)")
+    value = value.replace("{survivor_annuity}", "({survivor_charges})")
+    return value.replace("discount_factors", "investment_charges")
 
 
 def _without_second_life(formula: str) -> str:

@@ -55,6 +55,8 @@ def inputs(working: "Working") -> Iterator[Input]:
     yield "per_policy", "Expense a year", expenses.per_policy, AMOUNT
     yield "inflation", "Its inflation", expenses.inflation
     yield "share_of_payments", "Expense on each benefit", expenses.share_of_payments
+    if expenses.share_of_reserve:
+        yield "share_of_reserve", "Expense a year on the reserve", expenses.share_of_reserve
 
 
 def _lives(working: "Working") -> Iterator[Input]:

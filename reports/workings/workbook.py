@@ -4,6 +4,7 @@ Each formula comes with the engine's value, for viewers that do not recalculate.
 """
 
 import io
+import re
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -132,14 +133,14 @@ def _summary(sheet: Sheet, explained: Explained, places: dict[str, str]) -> None
 def _months(sheet: Sheet, working: "Working") -> dict[str, str]:
     """Returns the cells of each column."""
     terms, months = working.terms, working.months
-    layout = columns(
-        terms, working.basis.mortality, working.lives, working.policy["status"] == "survivor"
-    )
+    certain, charged = working.policy["status"] == "survivor", "pv_investment" in months.columns
+    layout = columns(terms, working.basis.mortality, working.lives, certain, charged)
     letters = {name: xl_col_to_name(place) for place, name in enumerate(layout)}
     headings(sheet, [column.heading for column in layout.values()], 14)
     last = FIRST + len(months) - 1
     for row, values in enumerate(months.select(layout.keys()).iter_rows(), start=FIRST):
         cells = {"survivor_sum": _survivor_sum(row, 12 * terms.survivor_years, terms.interval)}
+        cells["survivor_charges"] = re.sub(r"C(?=\d)", "D", cells["survivor_sum"])
         for name, x in letters.items():
             cells |= {name: f"{x}{row}", f"{name}_above": f"{x}{row - 1}"}
             cells[f"{name}_later"] = f"{x}{row + 1}:{x}${last + 1}"

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from pydantic import Field, model_validator
 
-from annuitas.schemas.config.fields import Day, File, Files, Rate, Spread
+from annuitas.schemas.config.fields import Day, File, Files, Rate, Spread, SwitchOrSpread
 from annuitas.schemas.parsing import parse
 from annuitas.schemas.sources.dated import CurveDate
 from annuitas.schemas.sources.ecb import is_ecb, read_ecb
@@ -23,7 +23,7 @@ from annuitas.valuation.curves.instruments import Instruments
 from annuitas.valuation.curves.smith_wilson import smith_wilson
 from annuitas.valuation.curves.svensson import Svensson, Tau, fit_svensson
 from annuitas.valuation.errors import InputError
-from annuitas.valuation.types import Facts, Parameters
+from annuitas.valuation.types import Facts, Parameters, Share
 
 Years = Annotated[float, Field(gt=0, le=200)]
 Alpha = Annotated[float, Field(gt=0, le=1)]
@@ -51,13 +51,42 @@ class EiopaCurve(CurveConfig):
     source: str | None = "EIOPA"
     file: File
     country: str = "Euro"
-    volatility_adjustment: bool = False
+    volatility_adjustment: SwitchOrSpread = False
+    llfr_weight: Share | None = None
     date: Day | None = None
 
+    @property
+    def has_own_adjustment(self) -> bool:
+        return not isinstance(self.volatility_adjustment, bool)
+
+    @model_validator(mode="after")
+    def _weight_has_effect(self) -> Self:
+        if self.llfr_weight is not None and not self.has_own_adjustment:
+            raise ValueError("llfr_weight needs a number as volatility_adjustment. Remove it")
+        return self
+
     def build(self, valuation_date: dt.date | None, reader: Reader) -> Curve:
-        published = read_eiopa(self.file, self.country, self.volatility_adjustment)
+        published = read_eiopa(self.file, self.country, self.volatility_adjustment is True)
         CurveDate(self.date, valuation_date).choose([published.dated], str(self.file))
-        return published.curve
+        if not self.has_own_adjustment:
+            return published.curve
+        long_end, weight = published.curve.long_end, self.llfr_weight
+        if long_end is None:
+            raise InputError(f"{self.file} gives no last liquid point. Download it again.")
+        if weight is None:
+            if long_end.liquid_point != smoothing_point.EURO_SMOOTHING_POINT:
+                raise InputError(
+                    f"An own volatility adjustment for {self.country} needs curve.llfr_weight: the "
+                    f"weight of {long_end.liquid_point:g} years in the last liquid forward rate."
+                )
+            weight = smoothing_point.EURO_WEIGHTS[smoothing_point.EURO_SMOOTHING_POINT]
+        return smoothing_point.with_own_adjustment(
+            published.curve,
+            self.volatility_adjustment,
+            long_end.liquid_point,
+            weight,
+            published.alpha or smoothing_point.ALPHA,
+        )
 
 
 class SpotCurve(CurveConfig):

@@ -117,3 +117,7 @@ RateOrFile = Annotated[
     Annotated[Growth, Tag("<rate>")] | Annotated[File, Tag("<file>")],
     Discriminator(lambda value: "<file>" if isinstance(value, str | Path) else "<rate>"),
 ]
+SwitchOrSpread = Annotated[
+    Annotated[bool, Tag("<switch>")] | Annotated[Spread, Tag("<spread>")],
+    Discriminator(lambda value: "<spread>" if type(value) in (int, float) else "<switch>"),
+]

@@ -10,7 +10,9 @@ from pydantic import ValidationInfo, field_validator
 
 from annuitas.schemas import limits
 from annuitas.schemas.config.bases import DEFAULT_LOADINGS, Loading, chain
+from annuitas.schemas.config.curves import EiopaCurve
 from annuitas.schemas.config.fields import Context
+from annuitas.schemas.config.include import Include, with_included
 from annuitas.schemas.config.model import Config, ConfigKeys, Overrides
 from annuitas.schemas.config.schedule import Schedule
 from annuitas.schemas.config.toml_file import read_toml
@@ -19,7 +21,7 @@ from annuitas.schemas.wording import did_you_mean, listing, plain_words
 from annuitas.valuation.assumptions import BEST_ESTIMATE
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.pricing.tariff import COSTS, NET
-from annuitas.valuation.products import PRODUCTS
+from annuitas.valuation.products import PRODUCTS, RISING
 from annuitas.valuation.terms import KEYS
 
 TOO_MANY = "Merge some, or split the book."
@@ -57,11 +59,12 @@ def load_config(
 ) -> Config:
     """The other arguments override the file's keys; their paths start in the working folder."""
     keys, valuation_date = read_toml(path), valuation_date or stated_date(path)
-    for name, table in (overrides or {}).items():
-        stated = keys.get(name, {})
-        keys[name] = stated | table if isinstance(stated, dict) else stated
+    here, context = Context(Path(), valuation_date), Context(path.parent, valuation_date)
     try:
-        here, context = Context(Path(), valuation_date), Context(path.parent, valuation_date)
+        keys, notices = with_included(keys, context)
+        for name, table in (overrides or {}).items():
+            stated = keys.get(name, {})
+            keys[name] = stated | table if isinstance(stated, dict) else stated
         given = {
             "valuation_date": valuation_date,
             "portfolio": tuple(here.resolve(str(each)) for each in portfolio),
@@ -85,11 +88,21 @@ def load_config(
             path=path.resolve(),
             overrides=overrides or {},
             lists_loadings="loadings" in keys,
+            unstated_escalation=tuple(
+                code
+                for code in RISING
+                if "escalation" not in keys.get("products", {}).get(code, ())
+            ),
+            notices=notices,
         )
         config.terms.require_consistent()
+        _require_solvency(config)
         return config
     except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
+        included = (
+            f", with {each.file.name}" if isinstance(each := keys.get("include"), Include) else ""
+        )
+        raise InputError(f"{path}{included}: {error}") from None
 
 
 def stated_date(path: Path) -> date | None:
@@ -120,6 +133,22 @@ def _require_terms(file: ConfigKeys) -> None:
     ):
         for name in (name for name in names if names.count(name) > 1):
             raise InputError(f"{table} has {name!r} twice. Remove or rename one.")
+
+
+def _require_solvency(config: Config) -> None:
+    if config.profit_sharing and config.solvency.future_discretionary_benefits is not None:
+        raise InputError(
+            "[profit_sharing] models the amount that solvency.future_discretionary_benefits "
+            "gives. Remove one of the two."
+        )
+    day, curve = config.valuation_date, config.bases[0].curve
+    has_own = isinstance(curve, EiopaCurve) and curve.has_own_adjustment
+    if has_own and day and config.solvency.regime_at(day) == 2026:
+        raise InputError(
+            "curve.volatility_adjustment is a number, but an undertaking has its own only under "
+            "the rules from 30 January 2027. Write true for EIOPA's, or set regime = 2027 in "
+            "[solvency] for a preview."
+        )
 
 
 def _require_distinct(loadings: list[Loading], taken: set[str]) -> None:

@@ -12,6 +12,7 @@ from pydantic import field_serializer
 
 from annuitas.schemas.config.bases import BasisConfig, Builder, Segment, shared_inputs
 from annuitas.schemas.config.fields import Context, Day, File, Files, Name
+from annuitas.schemas.config.include import Include
 from annuitas.schemas.config.schedule import Schedule
 from annuitas.schemas.config.solvency import SolvencyConfig, solvency_inputs
 from annuitas.schemas.files import Access
@@ -20,16 +21,18 @@ from annuitas.schemas.policies.batches import Batching
 from annuitas.schemas.policies.tolerance import Tolerance
 from annuitas.schemas.tabular.reading import Readings
 from annuitas.schemas.wording import listing
-from annuitas.valuation.assumptions import Assumptions
+from annuitas.valuation.assumptions import Assumptions, Unwinding
 from annuitas.valuation.basis import Basis
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.plausibility import Acknowledged
-from annuitas.valuation.products import PRODUCTS, Product
+from annuitas.valuation.products import PRODUCTS, RISING, Product
+from annuitas.valuation.profit_sharing import ProfitSharing
 from annuitas.valuation.saving.saver import Saving
 from annuitas.valuation.saving.scheme import Scheme
 from annuitas.valuation.sensitivities import Shocks
 from annuitas.valuation.simulation import Simulation
-from annuitas.valuation.solvency.settings import Undertaking
+from annuitas.valuation.solvency.settings import SolvencyInputs
+from annuitas.valuation.solvency.undertaking import Undertaking
 from annuitas.valuation.terms import SecondLife, Terms
 from annuitas.valuation.types import Parameters
 
@@ -38,7 +41,7 @@ Overrides = dict[str, dict[str, Any]]
 
 NOT_RECORDED = {
     *("path", "overrides", "lists_loadings", "is_stored", "store", "store_access", "batches"),
-    *("schedule", "saving", "scheme"),
+    *("schedule", "saving", "scheme", "include", "unstated_escalation", "notices"),
 }
 """No figure of a run depends on these, so its manifest leaves them out. A webhook is a secret."""
 
@@ -47,10 +50,17 @@ class SchemeConfig(Scheme):
     contributors: File
 
 
+class Analysis(Parameters):
+    """The [analysis_of_change] table."""
+
+    unwinding: Unwinding = "forward_rates"
+
+
 class ConfigKeys(Parameters):
     """Every key but those that make up the bases."""
 
     valuation_date: Day | None = None
+    include: Include | None = None
     portfolio: Files = ()
     store: File | None = None
     store_access: Access = "owner"
@@ -60,8 +70,10 @@ class ConfigKeys(Parameters):
     products: dict[str, Product] = dict(PRODUCTS)
     second_life: SecondLife | None = None
     segments: list[Segment] = []
+    profit_sharing: ProfitSharing | None = None
     solvency: SolvencyConfig = SolvencyConfig()
     undertaking: Undertaking | None = None
+    analysis_of_change: Analysis = Analysis()
     sensitivities: Shocks = Shocks()
     reading: Readings = Readings()
     tolerance: Tolerance = Tolerance()
@@ -85,6 +97,8 @@ class Config(ConfigKeys):
     overrides: Overrides = {}
     lists_loadings: bool = True
     is_stored: bool = False
+    unstated_escalation: tuple[str, ...] = RISING
+    notices: tuple[str, ...] = ()
 
     def resolved(self) -> dict[str, Any]:
         """Every setting of a run, defaults included, as JSON."""
@@ -93,6 +107,8 @@ class Config(ConfigKeys):
     @classmethod
     def from_dump(cls, keys: Mapping[str, Any], copies: Mapping[str, Path] | None = None) -> Self:
         """The reverse. `copies` are files to read in place of those that it names."""
+        before_the_key = {"analysis_of_change": {"unwinding": "spot_rates"}}
+        keys = before_the_key | dict(keys)
         return parse(cls, keys, "configuration", Context(is_dump=True, copies=copies or {}))
 
     def basis(self, name: str) -> BasisConfig:
@@ -109,7 +125,8 @@ class Config(ConfigKeys):
     @property
     def terms(self) -> Terms:
         indices, segments = tuple(self.bases[0].indices), tuple(each.name for each in self.segments)
-        return Terms(self.products, tuple(self.policy_terms), self.second_life, indices, segments)
+        own, shares = tuple(self.policy_terms), self.profit_sharing is not None
+        return Terms(self.products, own, self.second_life, indices, segments, shares)
 
     def builder(self) -> Builder:
         shared = shared_inputs(self.bases, self.portfolio)
@@ -133,16 +150,21 @@ class Config(ConfigKeys):
             {each.name: built for each, built in zip(self.bases[1:], loaded, strict=False)},
             self.products,
             self.reading.portfolio.model_dump(exclude_defaults=True),
+            SolvencyInputs(self.solvency, undertaking=self.undertaking),
             currency=self.currency,
             acknowledged=self.reasons,
             policy_terms=tuple(self.policy_terms),
             second_life=self.second_life,
             segments={each.name: each.where for each in self.segments},
+            profit_sharing=self.profit_sharing,
+            unwinding=self.analysis_of_change.unwinding,
+            unstated_escalation=self.unstated_escalation,
         )
 
     def files(self) -> list[tuple[str, Path]]:
         """The role and path of each file that a run reads."""
         files = [("configuration", self.path)]
+        files += [("included", self.include.file)] if self.include else []
         files += [("portfolio", path) for path in self.portfolio]
         files += [file for basis in self.bases for file in basis.files()]
         files += [("assets", self.solvency.assets)] if self.solvency.assets else []

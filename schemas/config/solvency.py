@@ -1,15 +1,11 @@
 """The [solvency] table, and the inputs that it leads to."""
 
-import polars as pl
-
 from annuitas.schemas.config.bases import BasisConfig, Builder, needed
 from annuitas.schemas.config.fields import File
-from annuitas.schemas.models.rates import AssetModel
-from annuitas.schemas.tabular.reading import Reader
-from annuitas.schemas.tabular.table import read_table
-from annuitas.schemas.tabular.validation import validate
+from annuitas.schemas.sources.assets import read_assets
 from annuitas.valuation.curves.curve import Curve
-from annuitas.valuation.solvency.settings import Curves, Settings, SolvencyInputs, Undertaking
+from annuitas.valuation.solvency.settings import Curves, Settings, SolvencyInputs
+from annuitas.valuation.solvency.undertaking import Undertaking
 
 
 class SolvencyConfig(Settings):
@@ -30,14 +26,12 @@ def solvency_inputs(
         applied = without(*keys)
         return Curves(applied, without(*keys, "volatility_adjustment") if has_va else applied)
 
+    own = curves()
     return SolvencyInputs(
         config,
-        curves() if has_va or phased else None,
+        own if has_va or phased else None,
         curves("phase_in") if phased else None,
-        read_assets(config.assets, builder.reader("assets")) if config.assets else None,
+        read_assets(config.assets, builder.reader("assets"), own.basic) if config.assets else None,
         undertaking,
+        is_stored=builder.lenient,
     )
-
-
-def read_assets(path: File, reader: Reader) -> pl.DataFrame:
-    return validate(read_table(path, reader), AssetModel)

@@ -101,6 +101,15 @@ def _of_terms(terms: Terms) -> Iterator[Rule]:
             if bounds["type"] == "number":
                 cure = "; write fractions, as 0.02 for 2% and 1.5 for 150%"
             yield key, within, f"must lie {span} {high:g}{cure}"
+    if terms.shares_profit:
+        has_column = "guaranteed_rate" in terms.by_policy
+        yield (
+            "guaranteed_rate" if has_column else "product",
+            ENDED | ~terms.with_profits | terms["guaranteed_rate"].is_not_null(),
+            f"{'is empty' if has_column else 'has no guaranteed_rate'}, yet [profit_sharing] "
+            "covers the policy; give guaranteed_rate in its [products.CODE] table, or "
+            + ("here" if has_column else "in a column that policy_terms names"),
+        )
     for keys, applies, reason in terms.conflicts():
         own_keys = [key for key in keys if key in terms.by_policy]
         # The fault is that of the first of these cells that is filled, or else of the first.

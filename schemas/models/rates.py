@@ -9,8 +9,15 @@ import polars as pl
 from annuitas.schemas.models.base import AS_AMOUNT, AS_MONTH, AS_RATE, TableModel, rule
 from annuitas.valuation.curves.curve import RATE_LIMIT
 from annuitas.valuation.money import LARGEST
+from annuitas.valuation.solvency.assets import SPREADS
 
 MATURITY = pl.col("maturity")
+MARKET_VALUES = (
+    pl.when(pl.col("asset").is_null())
+    .then(pl.col("market_value").is_not_null())
+    .otherwise(pl.col("market_value").count().over("asset"))
+)
+"""How many rows of a row's asset have one."""
 ILLIQUID = (pl.col("dlt") == 0).fill_null(False)
 
 
@@ -78,9 +85,29 @@ def ecb_portal_model(series: Collection[str]) -> type[TableModel]:
 
 
 class AssetModel(TableModel):
+    """Rows with the same `asset` are one asset's cash flows, and one of them has its value."""
+
     maturity: float
     amount: float = pa.Field(metadata=AS_AMOUNT)
+    asset: str | None = pa.Field(nullable=True)
+    spread: float | None = pa.Field(nullable=True, metadata=AS_RATE)
+    market_value: float | None = pa.Field(nullable=True, metadata=AS_AMOUNT)
 
+    small_spread = rule(
+        "spread",
+        pl.col("spread").is_between(*SPREADS, "left"),
+        "looks like percent or basis points; write fractions, 0.005 for 50 basis points",
+    )
+    one_way = rule(
+        "spread",
+        pl.col("spread").is_null() | (MARKET_VALUES == 0),
+        "is given beside the asset's market_value; keep one of the two",
+    )
+    one_value = rule(
+        "market_value",
+        pl.col("market_value").is_null() | (MARKET_VALUES == 1),
+        "is given in several rows of this asset; give its whole value in one of them",
+    )
     in_years = rule("maturity", MATURITY.is_between(0, 150), "must be years from now, 0 to 150")
     most = rule("amount", pl.col("amount").abs() < LARGEST, f"is above the limit of {LARGEST:,.0f}")
 

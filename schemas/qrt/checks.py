@@ -1,14 +1,21 @@
 """The arithmetic within and between the templates, checked on the finished cells."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
+from typing import Self
 
 import polars as pl
 
-from annuitas.schemas.qrt.cells import LIFE_ROWS
-from annuitas.valuation.errors import InputError
+from annuitas.schemas.qrt.capital import LIFE_ROWS, MCR_ROWS
+from annuitas.schemas.qrt.provisions import LINE_MEMBERS
+from annuitas.valuation.benefits import PARTS
+from annuitas.valuation.engine.cash_flows import by_month
+from annuitas.valuation.products import WITH_PROFITS
 from annuitas.valuation.solvency import standard_formula
+from annuitas.valuation.solvency.assessment import Assessment
+from annuitas.valuation.solvency.undertaking import OtherLife
 
 TOLERANCE = 0.5
 """Half a unit, the rounding of a filed amount."""
@@ -24,6 +31,7 @@ class Sheet:
         for row, column, value in own.select("row", "column", "value").rows():
             self._amounts[row, column] = self._amounts.get((row, column), Decimal(0)) + value
         self.rows = sorted({row for row, _ in self._amounts})
+        self.texts = set(cells.filter(template=template)["text"])
 
     def __call__(self, rows: str, columns: str) -> float:
         """The sum over these rows and columns."""
@@ -34,37 +42,57 @@ class Sheet:
         return (row, column) in self._amounts
 
 
-def check_templates(cells: pl.DataFrame, cash_flows: pl.DataFrame) -> int:
-    """The number of checks made. Any failure is an error."""
+@dataclass(frozen=True)
+class Expected:
+    """What the cells must agree with: the book's undiscounted cash flows, and other business."""
+
+    benefits: float
+    expenses: float
+    bonuses: float = 0.0
+    other: OtherLife = field(default_factory=OtherLife)
+
+    @classmethod
+    def of(cls, assessment: Assessment) -> Self:
+        flows, undertaking = assessment.cash_flows, assessment.inputs.undertaking
+        return cls(
+            float(by_month(flows, *PARTS[:-1]).sum()),
+            float(by_month(flows, "expenses").sum()),
+            float(assessment.discretionary.flows().sum()),
+            undertaking.other_life if undertaking else OtherLife(),
+        )
+
+
+def check_templates(cells: pl.DataFrame, given: Expected) -> tuple[int, list[str]]:
+    """The number of checks made, and a line for each that fails."""
     sheet = {
         code: Sheet(cells, f"S.{code}.01") for code in ("02", "12", "13", "14", "22", "26", "28")
     }
     checks = [
-        *_provisions(sheet["02"], sheet["12"], sheet["14"]),
-        *_cash_flows(sheet["13"], cash_flows),
+        *_provisions(sheet["02"], sheet["12"], sheet["14"], given.other),
+        *_cash_flows(sheet["13"], given),
         *_measures(sheet["22"], sheet["02"]),
-        *_charges("S.26.01", sheet["26"], ("R0110", "R0120"), sheet["12"]),
-        *_life(Sheet(cells, "S.26.03"), sheet["12"]),
-        *_minimum(sheet["28"], sheet["12"], sheet["14"]),
+        *_market(sheet["26"], sheet["12"], given.other),
+        *_life(Sheet(cells, "S.26.03")),
+        *_minimum(sheet["28"], sheet["12"], sheet["14"], given.other),
         *_change(Sheet(cells, "S.29.03"), sheet["12"]),
     ]
-    failures = [
-        f"  {name}: {found:,.2f} against {expected:,.2f}"
+    return len(checks), [
+        f"{name}: {found:,.2f} against {expected:,.2f}"
         for name, found, expected in checks
         if not abs(found - expected) <= TOLERANCE
     ]
-    if failures:
-        heading = "The templates fail their checks, so nothing is stored. Please report this."
-        raise InputError("\n".join([heading, *failures]))
-    return len(checks)
 
 
-def _provisions(balance: Sheet, life: Sheet, products: Sheet) -> Iterator[Check]:
+def _provisions(balance: Sheet, life: Sheet, products: Sheet, other: OtherLife) -> Iterator[Check]:
     for total, parts in (("R0650", "R0660 R0670 R0680"), ("R0600", "R0610 R0650")):
         expected = balance(parts, "C0010")
         yield f"S.02.01 {total} is the sum of its parts", balance(total, "C0010"), expected
-    for own, other in (("R0670", "R0030"), ("R0680", "R0100"), ("R0650", "R0200")):
-        yield f"S.02.01 {own} is S.12.01 {other}", balance(own, "C0010"), life(other, "C0150")
+    for own, row, more in (
+        ("R0670", "R0030", other.best_estimate),
+        ("R0680", "R0100", other.risk_margin),
+    ):
+        expected = life(row, "C0150") + float(more or 0)
+        yield f"S.02.01 {own} is S.12.01 {row}", balance(own, "C0010"), expected
     for columns in ("C0020", "C0060 C0070 C0080", "C0150"):
         outgo = "R0240 R0250 R0260" if columns == "C0020" else "R0230 R0260"
         for row, words, added, taken_off in (
@@ -78,21 +106,24 @@ def _provisions(balance: Sheet, life: Sheet, products: Sheet) -> Iterator[Check]
     for row in life.rows:
         lines = life("R0230 R0240 R0250" if row == "R0230" else row, "C0020 C0060 C0070 C0080")
         yield f"S.12.01 {row} C0150 is the sum of the lines", life(row, "C0150"), lines
-    modelled = life("R0030", "C0150") - life("R0250", "C0150")
-    yield "S.14.01 C0180 adds up to S.12.01", products("", "C0180"), modelled
+    covered = LINE_MEMBERS[WITH_PROFITS] in products.texts
+    expected = life("R0030", "C0150") - (0 if covered else life("R0250", "C0150"))
+    yield "S.14.01 C0180 adds up to S.12.01", products("", "C0180"), expected
 
 
-def _cash_flows(sheet: Sheet, flows: pl.DataFrame) -> Iterator[Check]:
+def _cash_flows(sheet: Sheet, given: Expected) -> Iterator[Check]:
     rows = " ".join(sheet.rows)
-    for columns, parts in (
-        ("C0011 C0091", ["pensions", "death", "survivor"]),
-        ("C0020 C0100", ["expenses"]),
+    for columns, expected in (
+        ("C0011 C0091", given.benefits),
+        ("C0015", given.bonuses),
+        ("C0020 C0100", given.expenses),
     ):
-        expected = float(flows.select(parts).to_numpy().sum())
         yield f"S.13.01 {columns} add up to the cash flows", sheet(rows, columns), expected
 
 
 def _measures(sheet: Sheet, balance: Sheet) -> Iterator[Check]:
+    if not sheet.rows:
+        return
     yield "S.22.01 C0010 is S.02.01 R0600", sheet("R0010", "C0010"), balance("R0600", "C0010")
     filled = partial(sheet.has, "R0010")
     levels = list(filter(filled, ("C0010", "C0012", "C0020", "C0040", "C0060", "C0080")))
@@ -103,37 +134,53 @@ def _measures(sheet: Sheet, balance: Sheet) -> Iterator[Check]:
         yield f"S.22.01 {impact} is {after} less {before}", sheet("R0010", impact), change
 
 
-def _charges(name: str, sheet: Sheet, rows: tuple[str, ...], life: Sheet) -> Iterator[Check]:
-    for row in rows:
-        yield f"{name} {row} starts from S.12.01", sheet(row, "C0030"), life("R0030", "C0150")
-        for charge, after in (("C0060", "C0050"), ("C0080", "C0070")):
-            if sheet.has(row, charge):
+def _charges(name: str, sheet: Sheet, rows: Iterable[str], total: int) -> Iterator[Check]:
+    """Each of the `rows` is its loss, and the row numbered `total` is the sum of the hundreds."""
+    for charge, after in (("C0060", "C0050"), ("C0080", "C0070")):
+        for row in rows:
+            if sheet.has(row, charge) and sheet.has(row, after):
                 loss = sheet(row, f"C0020 {after}") - sheet(row, "C0030 C0040")
                 yield f"{name} {row} {charge} is the loss", sheet(row, charge), max(0, loss)
+        *parts, last = (f"R0{number}00" for number in range(1, total + 1))
+        if sheet.has(last, charge):
+            above = sheet(" ".join(parts), charge)
+            yield f"{name} {last} {charge} is the sum above it", sheet(last, charge), above
 
 
-def _life(sheet: Sheet, life: Sheet) -> Iterator[Check]:
-    yield from _charges("S.26.03", sheet, tuple(LIFE_ROWS), life)
-    parts = " ".join(f"R0{number}00" for number in range(1, 9))
+def _market(sheet: Sheet, life: Sheet, other: OtherLife) -> Iterator[Check]:
+    rows = {"R0110": other.interest_down, "R0120": other.interest_up}
+    yield from _charges("S.26.01", sheet, rows, 8)
+    for row in (row for row in rows if sheet.has(row, "C0030")):
+        more = float(other.best_estimate) + other.unit_linked if rows[row] else 0
+        yield (
+            f"S.26.01 {row} starts from S.12.01",
+            sheet(row, "C0030"),
+            life("R0030", "C0150") + more,
+        )
+
+
+def _life(sheet: Sheet) -> Iterator[Check]:
+    yield from _charges("S.26.03", sheet, LIFE_ROWS, 9)
     for column in ("C0060", "C0080"):
-        above = sheet(parts, column)
-        yield f"S.26.03 R0900 {column} is the sum above it", sheet("R0900", column), above
+        charges = {risk: sheet(row, column) for row, risk in LIFE_ROWS.items()}
+        whole = float(standard_formula.LIFE.aggregate(**charges))
+        yield f"S.26.03 R0900 {column} aggregates the charges", sheet("R0900", column), whole
 
 
-def _minimum(sheet: Sheet, life: Sheet, products: Sheet) -> Iterator[Check]:
-    factors = {
-        "R0210": standard_formula.MCR_GUARANTEED,
-        "R0220": standard_formula.MCR_DISCRETIONARY,
-        "R0240": standard_formula.MCR_OTHER_LIFE,
-    }
-    linear = sum(factor * sheet(row, "C0050") for row, factor in factors.items())
-    linear += standard_formula.MCR_AT_RISK * sheet("R0250", "C0060")
+def _minimum(sheet: Sheet, life: Sheet, products: Sheet, other: OtherLife) -> Iterator[Check]:
+    if not sheet.rows:
+        return
+    linear = sum(standard_formula.MCR_FACTORS[n] * sheet(*cell) for n, cell in MCR_ROWS.items())
     yield "S.28.01 R0200 is the linear formula", sheet("R0200", "C0040"), linear
     yield "S.28.01 R0300 is R0200", sheet("R0300", "C0070"), sheet("R0200", "C0040")
-    with_profits = sheet("R0210 R0220", "C0050")
-    yield "S.28.01 R0210 and R0220 are S.12.01", with_profits, life("R0090", "C0020")
-    yield "S.28.01 R0240 is S.12.01", sheet("R0240", "C0050"), life("R0090", "C0070 C0080")
-    yield "S.28.01 R0250 is S.14.01 C0190", sheet("R0250", "C0060"), products("", "C0190")
+    for name, own in (
+        ("guaranteed_benefits", life("R0090", "C0020") - life("R0250", "C0020")),
+        ("discretionary_benefits", life("R0250", "C0020")),
+        ("other_benefits", life("R0090", "C0070 C0080")),
+        ("capital_at_risk", products("", "C0190")),
+    ):
+        cell, expected_volume = MCR_ROWS[name], max(0, own + getattr(other, name))
+        yield f"S.28.01 {cell[0]} is S.12.01's or S.14.01's", sheet(*cell), expected_volume
     if sheet.has("R0310", "C0070"):
         scr = sheet("R0310", "C0070")
         combined = min(

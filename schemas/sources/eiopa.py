@@ -16,6 +16,7 @@ from annuitas.schemas.tabular.workbook import Workbook
 from annuitas.schemas.wording import did_you_mean, listing
 from annuitas.valuation.curves.curve import Curve, LongEnd
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.solvency import standard_formula
 from annuitas.valuation.types import Facts, Floats
 
 Column = Sequence[str | None]
@@ -34,8 +35,11 @@ PARAMETERS = {
 
 @dataclass(frozen=True)
 class PublishedCurve:
+    """`alpha` is the speed of the extrapolation of 2027, if the curve has it."""
+
     curve: Curve
     dated: date
+    alpha: float | None
 
 
 def read_eiopa(path: Path, country: str, volatility_adjustment: bool) -> PublishedCurve:
@@ -79,10 +83,10 @@ def read_eiopa(path: Path, country: str, volatility_adjustment: bool) -> Publish
         ),
     )
     ufr, liquid = _number(stated.get("UFR")), _number(stated.get("LLP"))
-    long_end = LongEnd(ufr / 100, liquid) if ufr is not None and liquid else None
-    return PublishedCurve(
-        Curve(*_rates(labels, column, f"{where}, {name}"), facts, long_end), dated
-    )
+    regime = standard_formula.regime_at(dated)
+    long_end = LongEnd(ufr / 100, liquid, regime=regime) if ufr is not None and liquid else None
+    curve = Curve(*_rates(labels, column, f"{where}, {name}"), facts, long_end)
+    return PublishedCurve(curve, dated, _number(stated.get("alpha")) if regime == 2027 else None)
 
 
 def _open(path: Path) -> Workbook:

@@ -12,6 +12,7 @@ from annuitas.valuation.basis import Basis
 from annuitas.valuation.types import Facts
 
 FORMAT_VERSION = 2
+FIRST = "The store had no run at an earlier date."
 LIBRARIES = ("annuitas", "duckdb", "fastexcel", "numba", "numpy", "pandera", "polars", "pyarrow")
 
 
@@ -34,13 +35,19 @@ class BasisFacts(BaseModel):
 
 
 class SolvencyFacts(BaseModel):
-    """`shocks` says how each regime's interest shocks were made, and `checks` how many passed."""
+    """`shocks` says how each regime's interest shocks were made, and `checks` how many were made.
+
+    With any `failed_checks`, the run has no template cells. `to_add` is what a filing still needs.
+    """
 
     regime: int
     taxonomy: str
     has_va: bool
     shocks: dict[int, str]
     checks: int
+    failed_checks: list[str] = []
+    not_for_filing: list[str] = []
+    to_add: list[tuple[str, str]] = []
 
 
 class Difference(NamedTuple):
@@ -53,12 +60,16 @@ class Difference(NamedTuple):
 
 
 class Predecessor(BaseModel):
-    """The run that this one opens from. The year's figures add up the runs since `year_from`."""
+    """The run that this one opens from. The year's figures add up the runs since `year_from`.
+
+    The year `is_uncorrected` if one of those runs is not.
+    """
 
     run_id: str
     valuation_date: date
     manifest_sha256: str
     year_from: date
+    year_is_uncorrected: bool = False
     differences: list[Difference] = []
 
 
@@ -84,6 +95,11 @@ class Manifest(BaseModel):
     predecessor: Predecessor | None = None
     why_no_predecessor: str = "This run was made by a release that did not compare runs."
     files: dict[str, str] = {}
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether its engine has the corrections to the return that the upgrade steps list."""
+        return self.engine_version >= 4
 
 
 def versions() -> dict[str, str]:

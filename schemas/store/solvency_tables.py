@@ -3,6 +3,8 @@
 import numpy as np
 import polars as pl
 
+from annuitas.schemas.qrt.filing import Templates
+from annuitas.schemas.store.profit_share import bonus_table
 from annuitas.valuation.curves.curve import LAST_MATURITY
 from annuitas.valuation.money import MONEY
 from annuitas.valuation.solvency.assessment import Assessment
@@ -13,16 +15,17 @@ LINE_AMOUNTS = (
 )
 
 
-def solvency_tables(assessment: Assessment, cells: pl.DataFrame) -> dict[str, pl.DataFrame]:
+def solvency_tables(assessment: Assessment, templates: Templates) -> dict[str, pl.DataFrame]:
     basic = assessment.curves.basic
     years = np.arange(1, LAST_MATURITY + 1, dtype=np.int32)
     by_regime = [
         (regime, measure, value)
-        for regime, figures in assessment.by_regime.items()
-        for measure, value in figures.values.items()
+        for regime, position in assessment.by_regime.items()
+        for measure, value in position.figures.values.items()
     ]
     lines = [
-        (line.number, *(getattr(line, name) for name in LINE_AMOUNTS)) for line in assessment.lines
+        (line.number, *(getattr(line, name) for name in LINE_AMOUNTS))
+        for line in assessment.position.lines
     ]
     return {
         "provisions": pl.DataFrame(
@@ -42,9 +45,11 @@ def solvency_tables(assessment: Assessment, cells: pl.DataFrame) -> dict[str, pl
         "shocked_curves": pl.concat(
             pl.DataFrame(
                 {"regime": regime, "maturity": years, "basic": basic.spot(years)}
-                | {way: curve.spot(years) for way, curve in shocked.liabilities.items()}
+                | {way: curve.spot(years) for way, curve in position.shocked.liabilities.items()}
             )
-            for regime, shocked in assessment.shocks.items()
+            for regime, position in assessment.by_regime.items()
         ),
-        "qrt_cells": cells,
+        "profit_sharing": bonus_table(assessment.discretionary.share),
+        "qrt_cells": templates.annual,
+        "quarterly_qrt_cells": templates.quarterly,
     }

@@ -32,6 +32,7 @@ def run_row(manifest: Manifest, valid: int, valued: int, rejected: int) -> pl.Da
         *(pl.lit(count, pl.Int64).alias(name) for name, count in counts.items()),
         annuitas_version=pl.lit(manifest.versions["annuitas"]),
         previous_run_id=pl.lit(manifest.predecessor and manifest.predecessor.run_id, pl.String),
+        not_for_filing=pl.lit(" ".join(manifest.solvency.not_for_filing) or None, pl.String),
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from annuitas.valuation.analysis_of_change.matching import OF_TWO_LIVES, MatchedPolicies, Period
-from annuitas.valuation.analysis_of_change.steps import AMOUNTS, STEPS
+from annuitas.valuation.analysis_of_change.steps import AMOUNTS, NEW_IN_YEAR, STEPS
 from annuitas.valuation.basis import Basis, Expenses
 from annuitas.valuation.benefits import Payment
 from annuitas.valuation.engine.book import Book, arrange
@@ -24,7 +24,9 @@ from annuitas.valuation.terms import SEGMENT, SecondLife, Terms
 from annuitas.valuation.types import Floats, Ints
 
 SCHEMA = pl.Schema(
-    dict.fromkeys(("policy_id", "product", "movement"), pl.String()) | dict.fromkeys(AMOUNTS, MONEY)
+    dict.fromkeys(("policy_id", "product", "movement"), pl.String())
+    | dict.fromkeys(AMOUNTS, MONEY)
+    | {NEW_IN_YEAR: pl.Boolean()}
 )
 
 MOVEMENT = pl.col("movement")
@@ -54,7 +56,9 @@ def policy_changes(
 
     keys = "policy_id", "product", "movement"
     stayed = after.hstack(list(map(at_closing_rows, early)))
-    levels = pl.concat([stayed, before.filter(~goes_on).select(*keys, *early)], how="diagonal")
+    levels = pl.concat(
+        [stayed, before.filter(~goes_on).select(*keys, NEW_IN_YEAR, *early)], how="diagonal"
+    )
     levels = levels.with_columns(pl.col(pl.Int64).fill_null(0)).with_columns(
         mortality_experience=pl.col("rolled") + pl.col("taken_over"),
         inflation_experience=pl.col("risen") + pl.col("taken_over_risen"),
@@ -63,9 +67,8 @@ def policy_changes(
         later: pl.col(later) - pl.col(earlier) for earlier, later in pairwise(("opening", *STEPS))
     }
     amounts = {"opening": pl.col("opening"), **steps, "closing": pl.col(STEPS[-1])}
-    return levels.select(*keys, **{name: money(value) for name, value in amounts.items()}).cast(
-        SCHEMA
-    )
+    amounts = {name: money(value) for name, value in amounts.items()}
+    return levels.select(*keys, NEW_IN_YEAR, **amounts).select(SCHEMA.names()).cast(SCHEMA)
 
 
 def _opening_levels(policies: pl.DataFrame, period: Period) -> pl.DataFrame:
@@ -82,13 +85,16 @@ def _opening_levels(policies: pl.DataFrame, period: Period) -> pl.DataFrame:
     old = old.filter(kept.to_series())
     expected = pl.col("payment") * rise(old, then.day, now, terms, then.basis.indices)
     payment = pl.when(goes_on & ~terms.indexed).then("risen").otherwise(expected)
-    rolled = risen = _values(old.with_columns(payment=payment), now, terms, then.basis)
+    rolled = risen = _values(old.with_columns(payment=payment), now, terms, period.expected_basis)
     if terms.uses("index"):
         linked = old.select(terms.indexed & ~unchanged).to_series()
         actual = old.filter(linked).with_columns(payment="risen")
-        values = _values(actual, now, terms, replace(then.basis, indices=period.known_indices))
+        known = replace(period.expected_basis, indices=period.known_indices)
+        values = _values(actual, now, terms, known)
         risen = _spread(linked, values) + rolled * old.with_columns(~terms.indexed)["index"]
-    return policies.select("policy_id", "product", "product_now", "movement", "place").with_columns(
+    return policies.select(
+        "policy_id", "product", "product_now", "movement", "place", NEW_IN_YEAR
+    ).with_columns(
         model=reserves(book, then.basis),
         unwinding=reserves(book, then.basis, _as_at_closing(period, paid_too=True)),
         expected_payments=reserves(book, then.basis, _as_at_closing(period, paid_too=False)),
@@ -115,7 +121,7 @@ def _after_deaths(goes_on: pl.Expr, terms: Terms) -> list[pl.Expr]:
 
 def _closing_levels(matched: MatchedPolicies, period: Period, book: Book) -> pl.DataFrame:
     """`taken_over` is the value that needs no change of data to explain it, nor any index."""
-    old, now = replace(period.opening.basis, indices=period.known_indices), period.closing
+    old, now = replace(period.expected_basis, indices=period.known_indices), period.closing
     on_new_mortality = reserves(book, old.with_mortality_of(now.basis))
     policies, terms = _as_assumed_at_opening(matched, period)
     fits = policies.select(within_ages(now.day, terms, old)).to_series()
@@ -133,6 +139,7 @@ def _closing_levels(matched: MatchedPolicies, period: Period, book: Book) -> pl.
         "policy_id",
         "product",
         "movement",
+        NEW_IN_YEAR,
         taken_over=value * (follows | (unchanged & ~terms.indexed)),
         taken_over_risen=value * (follows | unchanged),
         data_changes=value * (MOVEMENT != "new"),
@@ -165,20 +172,25 @@ def _as_assumed_at_opening(matched: MatchedPolicies, period: Period) -> tuple[pl
 
 
 def _as_at_closing(period: Period, paid_too: bool) -> Weight:
-    """Turns a value at the opening date into one n months later, with the assumptions as stated.
+    """Turns a value at the opening date into one n months later, on the expected basis.
 
-    A payment at t ≥ n is discounted with the same spot rates over t − n months, and expenses
-    start again from the same amount. One in the period counts at its face value, or not at all.
-    The claim for a death in the period's last month belongs to the period.
+    A payment in the period counts at its face value, or not at all, and so do the period's
+    investment expenses. The claim for a death in the period's last month belongs to the period.
     """
-    n, curve = period.months, period.opening.basis.curve
+    n, before, after = period.months, period.opening.basis.curve, period.expected_basis.curve
 
     def weight(payment: Payment, t: Ints, expenses: Expenses) -> Floats:
-        to_come = t >= n + payment.is_claim
-        factor = curve.discount(np.maximum(t - n, 0) / 12) / curve.discount(t / 12)
-        if payment.is_expense:
-            factor = factor / (1 + expenses.inflation) ** (to_come * n / 12)
-        return np.asarray(factor * (to_come | paid_too))
+        to_come, later = t >= n + payment.is_claim, np.maximum(t - n, 0)
+        now = before.discount(t / 12) * expenses.with_investment_expenses(t)
+        value = after.discount(later / 12) * expenses.with_investment_expenses(later)
+        if payment.is_expense and not period.follows_forwards:
+            value /= (1 + expenses.inflation) ** (to_come * n / 12)
+        if not paid_too:
+            return np.asarray(to_come * value / now)
+        # Month s is charged c/12 of the payment's value at s, without that month's own charge.
+        monthly = expenses.share_of_reserve / 12
+        charges = np.append(0, (monthly / (1 + monthly) / now[:n]).cumsum())
+        return np.asarray(value / now + charges[np.minimum(t, n)])
 
     return weight
 

@@ -1,12 +1,13 @@
 """What became of each policy between two valuation dates, found by its id."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import polars as pl
 
 from annuitas.valuation import grid
 from annuitas.valuation.assumptions import Assumptions
+from annuitas.valuation.basis import Basis
 from annuitas.valuation.indices import Index
 from annuitas.valuation.policy_state import (
     AFTER_DEATH,
@@ -55,6 +56,19 @@ class Period:
     @property
     def months(self) -> int:
         return grid.month_zero(self.closing.day) - grid.month_zero(self.opening.day)
+
+    @property
+    def follows_forwards(self) -> bool:
+        return self.closing.unwinding == "forward_rates"
+
+    @cached_property
+    def expected_basis(self) -> Basis:
+        """The opening basis at the closing date: on its forward rates, with inflated expenses."""
+        basis, years = self.opening.basis, self.months / 12
+        if not self.follows_forwards:
+            return basis
+        inflated = basis.with_expenses(lambda expenses: expenses.inflated(years))
+        return replace(inflated, curve=basis.curve.rolled(years))
 
     @cached_property
     def known_indices(self) -> dict[str, Index]:

@@ -9,3 +9,6 @@ STEPS = (
     *("data_changes", "new_business", *ASSUMPTIONS),
 )
 AMOUNTS = ("opening", *STEPS, "closing")
+
+NEW_IN_YEAR, NEW_IN_PERIOD = "new_in_year", "new_in_period"
+"""Labels on a policy: whether it came as new business since the year began, or in this period."""

@@ -1,6 +1,6 @@
 """A term structure of annually compounded spot rates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +16,14 @@ RATE_LIMIT = 0.5
 
 @dataclass(frozen=True, eq=False)
 class LongEnd:
-    """Where a curve leaves the market, and the ultimate forward rate that it tends to."""
+    """Where a curve leaves the market, and the ultimate forward rate that it tends to.
+
+    `regime` is the year whose Solvency II rules extrapolate in its way.
+    """
 
     ufr: float
     liquid_point: float
+    regime: int = field(default=2026, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,8 @@ Source: Directive 2009/138/EC, Art. 77a, and Delegated Regulation (EU) 2015/35, 
 as amended by Directive (EU) 2025/2 and Delegated Regulation (EU) 2026/269.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from datetime import date
 
 import numpy as np
 
@@ -13,7 +14,10 @@ from annuitas.valuation.curves.instruments import Instruments
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.types import Floats
 
+NEW_RULES = date(2027, 1, 30)
 EURO_SMOOTHING_POINT = 20
+EURO_WEIGHTS = {15: 0.0, 20: 0.33, 25: 0.12, 30: 0.48, 40: 0.04, 50: 0.03}
+"""The liquid maturities and LLFR weights of EIOPA's example of 19 May 2026."""
 ALPHA = 0.11
 PHASE_IN = {2027: 0.20, 2028: 0.182, 2029: 0.164, 2030: 0.146, 2031: 0.128}
 
@@ -25,6 +29,7 @@ class Extrapolation(LongEnd):
     alpha: float
     market: Curve
     weights: Floats
+    regime: int = field(default=2027, kw_only=True)
 
 
 def phased_in_alpha(year: int) -> float:
@@ -109,6 +114,25 @@ def extrapolate_from_smoothing_point(
         ("Convergence speed α", f"{alpha:g}"),
     )
     return Curve(years, extend(long_end, years, spread), facts, long_end)
+
+
+def with_own_adjustment(
+    basic: Curve, adjustment: float, point: float, weight: float, alpha: float
+) -> Curve:
+    """A finished curve with an undertaking's volatility adjustment, by Art. 46(1c).
+
+    The spread ln(1 + VA) is added to the forwards up to F, and with F's `weight` to the LLFR.
+    """
+    years, spread = basic.maturities, np.log1p(adjustment)
+    beyond = np.maximum(years - point, 0)
+    growth = spread * (years - beyond - weight * np.expm1(-alpha * beyond) / alpha)
+    statement = (
+        f"{basis_points(adjustment)}, the undertaking's own, up to {point:g} years; beyond that it "
+        f"fades from a weight of {weight:g} at the speed {alpha:g}"
+    )
+    facts = dict(basic.facts) | {"Volatility adjustment": statement}
+    rates = (1 + basic.rates) * np.exp(growth / years) - 1
+    return replace(basic, rates=rates, facts=tuple(facts.items()))
 
 
 def _require_weights(maturities: Floats, weights: Floats, smoothing_point: float) -> None:

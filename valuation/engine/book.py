@@ -96,6 +96,11 @@ class Book:
         """An expression on the rows, in the order of the cells."""
         return _values(self.rows, values).take(self.order)
 
+    def where(self, chosen: pl.Expr) -> Self:
+        """Some of its rows."""
+        rows = self.rows.filter(chosen)
+        return self if len(rows) == len(self) else self.of(rows, self.valuation_date, self.terms)
+
     def labelled(self, labels: pl.DataFrame) -> Self:
         return replace(self, rows=self.rows.hstack(labels))
 

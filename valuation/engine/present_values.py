@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from annuitas.valuation.basis import Basis
+from annuitas.valuation.basis import Basis, Expenses
 from annuitas.valuation.benefits import PARTS
 from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.tables import Weight, in_shares, tables_of
@@ -29,12 +29,11 @@ class PresentValues:
     @classmethod
     def of(cls, book: Book, basis: Basis, weight: Weight | None = None) -> Self:
         """Each part is the sum of its benefits. Expenses also take their share of the others."""
-        from annuitas.valuation.engine.kernel.values import value_cells
-
-        parts = np.empty((len(book), len(PARTS)))
-        for segment in book.segments:
-            tables = tables_of(book, segment, basis.of(segment), weight)
-            in_shares(book, segment, tables, partial(value_cells, book.cells, tables, parts))
+        parts = _parts(book, basis, weight)
+        if any(basis.of(segment).expenses.share_of_reserve for segment in book.segments):
+            bare = _parts(book, basis.with_expenses(Expenses.without_investment_expenses), weight)
+            bare[:, -1] += (parts - bare).sum(axis=1)
+            parts = bare
         return cls(book, parts)
 
     def frame(self) -> pl.DataFrame:
@@ -63,6 +62,16 @@ def present_values(book: Book, basis: Basis, weight: Weight | None = None) -> pl
 def reserves(book: Book, basis: Basis, weight: Weight | None = None) -> pl.Series:
     """Each policy's value in whole cents."""
     return PresentValues.of(book, basis, weight).reserves()
+
+
+def _parts(book: Book, basis: Basis, weight: Weight | None) -> Floats:
+    from annuitas.valuation.engine.kernel.values import value_cells
+
+    parts = np.empty((len(book), len(PARTS)))
+    for segment in book.segments:
+        tables = tables_of(book, segment, basis.of(segment), weight)
+        in_shares(book, segment, tables, partial(value_cells, book.cells, tables, parts))
+    return parts
 
 
 def _blocks(count: int) -> Iterator[slice]:

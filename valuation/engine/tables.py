@@ -15,7 +15,7 @@ from annuitas.valuation.indices import yearly_rises
 from annuitas.valuation.mortality.cohorts import birth_years_of, cohort_rates
 from annuitas.valuation.mortality.rates import Mortality
 from annuitas.valuation.threads import side_by_side
-from annuitas.valuation.types import Floats, Ints
+from annuitas.valuation.types import Floats, Ints, Records
 
 Weight = Callable[[Payment, Ints, Expenses], Floats]
 """A factor on each payment, by its kind, the month in which it is made, and the expenses."""
@@ -34,11 +34,14 @@ def tables_of(
     weight: Weight | None = None,
     mortalities: Sequence[Mortality] = (),
 ) -> Tables:
-    """From the segment's own `basis`. Any `mortalities`, of the same ages, replace its own."""
+    """From the segment's own `basis`. Any `mortalities`, of the same ages, replace its own.
+
+    Each payment's value includes the investment expenses on its reserve.
+    """
     lives, mortality, payments = book.ages(segment), basis.mortality, book.contracts.payments
-    first, end = 12 * mortality.first_age, 12 * (mortality.last_age + 1)
-    if not ((lives["age"] >= first) & (lives["age"] < end)).all():
+    if not has_ages(mortality, lives):
         raise ValueError("A life outside the table's ages has escaped validation.")
+    end = 12 * (mortality.last_age + 1)
     months = max(book.last_end, end - int(lives["age"].min(initial=end))) + MARGIN
     rows = [(*p.status, PARTS.index(p.part), p.on_death, p.commuted) for p in payments]
     return Tables(
@@ -49,6 +52,11 @@ def tables_of(
         _discounted_values(payments, months, basis, weight),
         yearly_rises(book.contracts.index_rules, basis.indices, months // 12 + 2),
     )
+
+
+def has_ages(mortality: Mortality, lives: Records) -> bool:
+    years = lives["age"] // 12
+    return bool(((years >= mortality.first_age) & (years <= mortality.last_age)).all())
 
 
 def unit_payment(payment: Payment, months: int, expenses: Expenses) -> Floats:
@@ -64,7 +72,8 @@ def _discounted_values(
     payments: Sequence[Payment], months: int, basis: Basis, weight: Weight | None
 ) -> Floats:
     t = np.arange(months + max(payment.months_later[-1] for payment in payments))
-    discount, values = basis.curve.discount(t / 12), []
+    discount = basis.curve.discount(t / 12) * basis.expenses.with_investment_expenses(t)
+    values = []
     for payment in payments:
         v = discount * weight(payment, t, basis.expenses) if weight else discount
         paid = v[np.add.outer(t[:months], payment.months_later)].sum(axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from annuitas.valuation import grid
-from annuitas.valuation.basis import Basis
+from annuitas.valuation.basis import Basis, Expenses
 from annuitas.valuation.benefits import PARTS
 from annuitas.valuation.engine.book import Book, arrange
 from annuitas.valuation.engine.cash_flows import amounts_payable
@@ -51,7 +51,8 @@ def working(policy: pl.DataFrame, day: date, terms: Terms, basis: Basis) -> Work
     row, book = policy.row(0, named=True), arrange(policy, day, terms)
     own, segment, certain = terms.of_policy(row), row.get(SEGMENT), row["status"] == "survivor"
     product, basis = own.survivors_pension() if certain else own, basis.of(segment)
-    (amounts,), tables = amounts_payable(book, basis), tables_of(book, segment, basis)
+    bare = basis.with_expenses(Expenses.without_investment_expenses)
+    (amounts,), tables = amounts_payable(book, basis), tables_of(book, segment, bare)
     t, d = np.arange(amounts.shape[1]), book.rows["duration"].item()
 
     lives = {"": book.cells.annuitants, "second_": book.cells.second_lives}
@@ -72,10 +73,15 @@ def working(policy: pl.DataFrame, day: date, terms: Terms, basis: Basis) -> Work
         *OF_GUARANTEE * product.guarantee_continues,
     )
     columns |= {name: np.zeros(len(t)) for name in (*names, *(f"pv_{part}" for part in PARTS))}
-    for payment, amount, value in zip(book.contracts.payments, amounts, tables.values, strict=True):
+    charges, investment = tables_of(book, segment, basis).values - tables.values, np.zeros(len(t))
+    for payment, amount, value, charge in zip(
+        book.contracts.payments, amounts, tables.values, charges, strict=True
+    ):
         holds = payment.status @ np.stack([np.ones_like(x), x, y, x * y])
         chance = -np.diff(holds, append=0) if payment.on_death else holds
         columns[f"pv_{payment.part}"] += amount * chance * value
+        with_expense = 1 + basis.expenses.share_of_payments * (not payment.is_expense)
+        investment += amount * chance * charge * with_expense
         name = (
             "expense"
             if certain and payment.is_expense
@@ -88,7 +94,9 @@ def working(policy: pl.DataFrame, day: date, terms: Terms, basis: Basis) -> Work
         if name == "survivor_instalment" and not certain:
             columns["survivor_annuity"] = value
     paid = columns["pv_pensions"] + columns["pv_death"] + columns["pv_survivor"]
-    columns["pv_expenses"] += basis.expenses.share_of_payments * paid
+    columns["pv_expenses"] += basis.expenses.share_of_payments * paid + investment
+    if basis.expenses.share_of_reserve:
+        columns["pv_investment"] = investment
     paid_before = float(book.contracts.paid[0] * row["payment"])
     if product.protection_share:
         in_full = columns["pension"] + columns.get("joint_pension", 0)

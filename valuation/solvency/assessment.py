@@ -2,57 +2,181 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import date
+from decimal import Decimal
+from functools import cached_property
 
 import polars as pl
 
 from annuitas.valuation.basis import Basis
 from annuitas.valuation.curves.curve import Curve
 from annuitas.valuation.engine.book import Book
-from annuitas.valuation.money import to_cents
+from annuitas.valuation.engine.cash_flows import revaluation
+from annuitas.valuation.money import ZERO, to_cents
 from annuitas.valuation.product_sums import PRODUCT_KEYS
-from annuitas.valuation.solvency import capital, interest, standard_formula
-from annuitas.valuation.solvency.figures import Figures
-from annuitas.valuation.solvency.life import LIFE_RISKS, charges
-from annuitas.valuation.solvency.provisions import (
-    OTHER_LIFE,
-    WITH_PROFITS,
-    Line,
-    lines_of_business,
-    revaluation,
+from annuitas.valuation.products import WITH_PROFITS
+from annuitas.valuation.profit_sharing import ProfitShare
+from annuitas.valuation.solvency import capital, interest
+from annuitas.valuation.solvency.discretionary import Discretionary
+from annuitas.valuation.solvency.figures import NET, Figures
+from annuitas.valuation.solvency.life import LIFE_RISKS, stressed_pools
+from annuitas.valuation.solvency.losses import (
+    Loss,
+    Losses,
+    interest_charges,
+    life_charges,
+    with_other_business,
 )
+from annuitas.valuation.solvency.provisions import Line, lines_of_business, mcr_volumes
 from annuitas.valuation.solvency.risk_margin import risk_margin, scr_run_off
-from annuitas.valuation.solvency.settings import Curves, Settings, SolvencyInputs
+from annuitas.valuation.solvency.settings import Curves, SolvencyInputs
+from annuitas.valuation.solvency.standard_formula import REGIMES, Regime
+from annuitas.valuation.solvency.undertaking import Undertaking
+
+DISCRETIONARY = "future_discretionary_benefits"
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """Under one regime. `lines` are the book's; `losses` and `mcr_volumes` the undertaking's."""
+
+    figures: Figures
+    lines: list[Line]
+    shocked: interest.Shocked
+    losses: Losses
+    mcr_volumes: Mapping[str, Decimal]
 
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """`figures` are the chosen regime's, and `by_regime` has both.
+    """A book that is labelled with its stress flags, and its cash flows.
 
-    `by_product` has the sums of the results and of the stresses, and `cash_flows` are the book's.
+    `by_product` has the sums of its results and of its stresses.
     """
 
-    regime: standard_formula.Regime
-    by_regime: Mapping[standard_formula.Regime, Figures]
-    lines: list[Line]
-    run_off: pl.DataFrame
-    shocks: Mapping[standard_formula.Regime, interest.Shocked]
-    curves: Curves
-    settings: Settings
+    book: Book
     by_product: pl.DataFrame
     cash_flows: pl.DataFrame
+    basis: Basis
+    inputs: SolvencyInputs
+    discretionary: Discretionary
+
+    @property
+    def regime(self) -> Regime:
+        return self.inputs.settings.regime_at(self.book.valuation_date)
+
+    @property
+    def position(self) -> Position:
+        return self.by_regime[self.regime]
 
     @property
     def figures(self) -> Figures:
-        return self.by_regime[self.regime]
+        return self.position.figures
 
-    def notices(self, day: date) -> tuple[str, ...]:
-        if self.regime == standard_formula.regime_at(day):
-            return ()
-        return (
-            f"The Solvency II rules of {self.regime} do not apply at {day}. "
-            "These figures and templates show their effect, and are not for filing.",
+    @cached_property
+    def curves(self) -> Curves:
+        return self.inputs.curves_of(self.basis)
+
+    @cached_property
+    def run_off(self) -> pl.DataFrame:
+        return self._run_off_on(self.curves)
+
+    @cached_property
+    def by_regime(self) -> dict[Regime, Position]:
+        positions = {regime: self._position(regime) for regime in REGIMES}
+        if undertaking := self.inputs.undertaking:
+            chosen = positions[self.regime].figures
+            if not self.inputs.is_stored:
+                capital.require_agreement(chosen, undertaking)
+            for figures in (position.figures for position in positions.values()):
+                before, after = (each.values["technical_provisions"] for each in (chosen, figures))
+                capital.add_ratios(figures, undertaking, before - after)
+        return positions
+
+    def _run_off_on(self, curves: Curves) -> pl.DataFrame:
+        curve = curves.applied if self.inputs.settings.future_scr_with_va else curves.basic
+        basis = replace(self.basis, curve=curve)
+        return scr_run_off(self.book, basis, self.cash_flows, self.discretionary)
+
+    @cached_property
+    def _unphased_run_off(self) -> pl.DataFrame:
+        return self._run_off_on(self.inputs.unphased or self.curves)
+
+    def _position(self, regime: Regime) -> Position:
+        figures, curves, undertaking = Figures(), self.curves, self.inputs.undertaking
+        losses = self._life_losses()
+        figures.values |= life_charges(losses)
+        figures["capital_at_risk"] = self.by_product["capital_at_risk"].sum()
+        lines = self._provisions(figures, regime)
+        volumes = mcr_volumes(lines, figures.values["capital_at_risk"])
+        figures["mcr_linear"] = capital.linear_mcr(volumes)
+        shocked = interest.shock(curves.applied, curves.basic, regime, self.inputs.settings)
+        losses |= self._interest_losses(figures, shocked)
+        if undertaking is None:
+            figures.lack("Needs the table [undertaking]", *capital.FROM_MARKET)
+            return Position(figures, lines, shocked, losses, volumes)
+        whole, other = with_other_business(losses, undertaking), undertaking.other_life
+        volumes = {name: own + to_cents(getattr(other, name)) for name, own in volumes.items()}
+        capital.add_scr(figures, whole, undertaking, regime)
+        capital.add_mcr(figures, volumes, undertaking, self.inputs.settings.absolute_mcr)
+        return Position(figures, lines, shocked, whole, volumes)
+
+    def _life_losses(self) -> dict[str, Loss]:
+        """Discretionary benefits are pooled, so all are exposed to a stress that changes them."""
+        sums, losses = self.by_product.select(pl.col(pl.Decimal).sum()).row(0, named=True), {}
+        absorbed = dict((self.inputs.undertaking or Undertaking()).absorbed)
+        for risk in LIFE_RISKS:
+            rise = self.discretionary.rise(risk)
+            pooled = self.discretionary.value() if rise or absorbed[risk] else ZERO
+            losses[risk] = Loss(sums[f"{risk}_exposed"] + pooled, sums[risk], rise)
+        return losses
+
+    def _provisions(self, figures: Figures, regime: Regime) -> list[Line]:
+        basic, discretionary = self.curves.basic, self.discretionary
+        proportional = self.inputs.settings.risk_margin == "proportional"
+        figures["risk_margin_projected"] = risk_margin(self.run_off, basic, regime, False)
+        figures["risk_margin_proportional"] = risk_margin(self.run_off, basic, regime, True)
+        margin = figures.values[f"risk_margin_{'proportional' if proportional else 'projected'}"]
+        lines = lines_of_business(
+            self.by_product, self.cash_flows, margin, discretionary, self.basis, basic
         )
+        for measure in ("risk_margin", "technical_provisions", "technical_provisions_without_va"):
+            figures[measure] = sum(getattr(line, measure) for line in lines)
+        figures[DISCRETIONARY] = discretionary.value()
+        if discretionary.share:
+            figures["time_value_of_guarantees"] = discretionary.share.time_value()
+        elif not discretionary.is_known and any(line.number == WITH_PROFITS for line in lines):
+            figures.lack("Needs [profit_sharing], or the amount in [solvency]", DISCRETIONARY)
+        if unphased := self.inputs.unphased:
+            other = risk_margin(self._unphased_run_off, unphased.basic, regime, proportional)
+            level = figures.values["technical_provisions"] - margin + to_cents(other)
+            for name, curve in (("phase_in", unphased.applied), ("phase_in_or_va", unphased.basic)):
+                figures[f"technical_provisions_without_{name}"] = level + sum(self._rises(curve))
+        return lines
+
+    def _rises(self, curve: Curve) -> tuple[Decimal, Decimal]:
+        """Of the guaranteed best estimate and of the discretionary benefits, on another curve."""
+        guaranteed = to_cents(revaluation(self.cash_flows, self.basis, curve))
+        return guaranteed, self.discretionary.value(curve) - self.discretionary.value()
+
+    def _interest_losses(self, figures: Figures, shocked: interest.Shocked) -> dict[str, Loss]:
+        """The liabilities' change is a sensitivity. With the assets' change, it is a charge."""
+        values, assets, losses = figures.values, self.inputs.assets, {}
+        exposed = values["technical_provisions"] - values["risk_margin"]
+        for way, curve in shocked.liabilities.items():
+            gross, discretionary = self._rises(curve)
+            figures[f"sensitivity_interest_{way}"] = gross
+            figures[f"sensitivity_interest_{way}{NET}"] = gross + discretionary
+            fall = ZERO
+            if assets:
+                figures["assets"] = assets.value(self.curves.basic)
+                figures[f"assets_{way}"] = assets.value(shocked.basic[way])
+                fall = values["assets"] - values[f"assets_{way}"]
+            losses[f"interest_{way}"] = Loss(exposed, gross, discretionary, fall)
+        if assets:
+            values |= interest_charges(losses)
+        else:
+            figures.lack(capital.NO_ASSETS, "scr_interest", "scr_interest_up", "scr_interest_down")
+        return losses
 
 
 def assess(
@@ -62,103 +186,12 @@ def assess(
     flows: pl.DataFrame,
     basis: Basis,
     inputs: SolvencyInputs,
+    share: ProfitShare | None,
 ) -> Assessment:
-    """From a book labelled with its stress flags, and its `results` and `stresses` by product."""
-    settings, curves = inputs.settings, inputs.curves_of(basis)
+    """From the book's `results` and `stresses` by product, and any model of its profit share."""
     by_product = results.join(stresses, on=PRODUCT_KEYS, maintain_order="left")
-
-    def run_off_on(pair: Curves) -> pl.DataFrame:
-        curve = pair.applied if settings.future_scr_with_va else pair.basic
-        return scr_run_off(book, replace(basis, curve=curve), flows)
-
-    run_off = run_off_on(curves)
-    unphased_run_off = run_off_on(inputs.unphased) if inputs.unphased else None
-    proportional = settings.risk_margin == "proportional"
-    shocks = {
-        regime: interest.shock(curves.applied, curves.basic, regime, settings)
-        for regime in standard_formula.REGIMES
-    }
-
-    by_regime, lines = {}, {}
-    for regime in standard_formula.REGIMES:
-        figures = by_regime[regime] = _life(by_product)
-        figures["risk_margin_projected"] = risk_margin(run_off, curves.basic, regime, False)
-        figures["risk_margin_proportional"] = risk_margin(run_off, curves.basic, regime, True)
-        margin = figures.values[
-            "risk_margin_proportional" if proportional else "risk_margin_projected"
-        ]
-        lines[regime] = lines_of_business(by_product, flows, margin, curves, settings)
-        _provisions(figures, lines[regime], settings)
-        if inputs.unphased and unphased_run_off is not None:
-            other = to_cents(
-                risk_margin(unphased_run_off, inputs.unphased.basic, regime, proportional)
-            )
-            for name, curve in (
-                ("phase_in", inputs.unphased.applied),
-                ("phase_in_or_va", inputs.unphased.basic),
-            ):
-                change = revaluation(flows, curves.applied, curve) + other - margin
-                figures[f"technical_provisions_without_{name}"] = (
-                    figures.values["technical_provisions"] + change
-                )
-        _interest(figures, flows, curves, shocks[regime], inputs.assets)
-        capital.complete(figures, inputs.undertaking, regime, settings)
-    chosen = settings.regime or standard_formula.regime_at(book.valuation_date)
-    return Assessment(
-        chosen, by_regime, lines[chosen], run_off, shocks, curves, settings, by_product, flows
+    given = inputs.settings.future_discretionary_benefits
+    discretionary = Discretionary(
+        None if given is None else to_cents(given), share, stressed_pools(share) if share else {}
     )
-
-
-def _life(by_product: pl.DataFrame) -> Figures:
-    figures = Figures()
-    for risk, charge in charges(by_product).items():
-        figures[f"scr_{risk}"] = charge
-    figures["scr_life"] = standard_formula.LIFE.aggregate(
-        **{risk: figures[f"scr_{risk}"] for risk in LIFE_RISKS}
-    )
-    figures["capital_at_risk"] = by_product["capital_at_risk"].sum()
-    return figures
-
-
-def _provisions(figures: Figures, lines: list[Line], settings: Settings) -> None:
-    for measure in ("risk_margin", "technical_provisions", "technical_provisions_without_va"):
-        figures[measure] = sum(getattr(line, measure) for line in lines)
-    discretionary = sum(line.discretionary_benefits for line in lines)
-    if settings.future_discretionary_benefits is None:
-        figures.lack("Not modelled, and not given in [solvency]", "future_discretionary_benefits")
-    else:
-        figures["future_discretionary_benefits"] = discretionary
-    factors = {
-        WITH_PROFITS: standard_formula.MCR_GUARANTEED,
-        OTHER_LIFE: standard_formula.MCR_OTHER_LIFE,
-    }
-    figures["mcr_linear"] = (
-        sum(factors[line.number] * float(line.modelled) for line in lines)
-        + standard_formula.MCR_DISCRETIONARY * float(discretionary)
-        + standard_formula.MCR_AT_RISK * figures["capital_at_risk"]
-    )
-
-
-def _interest(
-    figures: Figures,
-    flows: pl.DataFrame,
-    curves: Curves,
-    shocked: interest.Shocked,
-    assets: pl.DataFrame | None,
-) -> None:
-    """The liabilities' change is a sensitivity. Net of the assets' change, it is a charge."""
-    for way, curve in shocked.liabilities.items():
-        figures[f"sensitivity_interest_{way}"] = revaluation(flows, curves.applied, curve)
-    if assets is None:
-        figures.lack(capital.NO_ASSETS, "scr_interest", "scr_interest_up", "scr_interest_down")
-        return
-
-    def discounted_value(curve: Curve) -> float:
-        return float((assets["amount"].to_numpy() * curve.discount(assets["maturity"])).sum())
-
-    figures["assets"] = discounted_value(curves.basic)
-    for way, curve in shocked.basic.items():
-        figures[f"assets_{way}"] = discounted_value(curve)
-        loss = figures["assets"] - figures[f"assets_{way}"] + figures[f"sensitivity_interest_{way}"]
-        figures[f"scr_interest_{way}"] = max(0, loss)
-    figures["scr_interest"] = max(figures["scr_interest_up"], figures["scr_interest_down"])
+    return Assessment(book, by_product, flows, basis, inputs, discretionary)

@@ -1,92 +1,180 @@
 """From the book's charges to the undertaking's SCR and MCR: Dir 103, DR 204 to 207 and 248."""
 
+from collections.abc import Mapping
+from decimal import Decimal
+
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.money import ZERO, to_cents
 from annuitas.valuation.solvency import standard_formula
-from annuitas.valuation.solvency.figures import Figures
-from annuitas.valuation.solvency.settings import MARKET_RISKS, Settings, Undertaking
+from annuitas.valuation.solvency.figures import NET, UNDERTAKING, Figures
+from annuitas.valuation.solvency.losses import (
+    Losses,
+    binding_direction,
+    interest_charges,
+    life_charges,
+)
+from annuitas.valuation.solvency.undertaking import MARKET_RISKS, NON_LIFE_VOLUMES, Undertaking
 
-FROM_OPERATIONAL = ("scr_operational", "scr", "mcr_floor", "mcr_cap", "mcr_combined", "mcr")
-RATIOS = ("own_funds", "solvency_ratio_percent", "mcr_ratio_percent")
+ADJUSTMENT = "adjustment_technical_provisions"
+OF_MCR = ("mcr_floor", "mcr_cap", "mcr_combined", "mcr", "own_funds_mcr", "mcr_ratio_percent")
+FROM_OPERATIONAL = ("scr_operational", "scr", "own_funds", "solvency_ratio_percent", *OF_MCR)
+FROM_MARKET = ("scr_market", "bscr", *FROM_OPERATIONAL)
 NO_ASSETS = "Needs the assets' cash flows, as assets in [solvency]"
+NO_OTHER_SHOCKS = (
+    "The undertaking has other provisions, so it needs interest_up and interest_down in "
+    "[undertaking.other_life], or market in [undertaking]"
+)
+COMPOSITE = "A composite insurer's MCR follows DR 249, 252 and 253, which are not modelled"
 
 
-def complete(
-    figures: Figures,
-    undertaking: Undertaking | None,
-    regime: standard_formula.Regime,
-    settings: Settings,
+def linear_mcr(volumes: Mapping[str, Decimal]) -> float:
+    """DR 251."""
+    factors = standard_formula.MCR_FACTORS
+    return sum(factors[name] * max(0.0, float(volume)) for name, volume in volumes.items())
+
+
+def lacks_other_shocks(undertaking: Undertaking) -> bool:
+    other = undertaking.other_life
+    return undertaking.has_other_provisions() and None in (other.interest_up, other.interest_down)
+
+
+def add_scr(
+    figures: Figures, losses: Losses, undertaking: Undertaking, regime: standard_formula.Regime
 ) -> None:
-    """Add each figure whose inputs are there, and the reason for each that lacks one."""
-    later = (*FROM_OPERATIONAL, *RATIOS)
-    if undertaking is None:
-        figures.lack("Needs the table [undertaking]", "scr_market", "bscr", *later)
+    """From the undertaking's `losses`: each figure that has its inputs, or else the reason."""
+    has_interest = "scr_interest" in figures.values and not lacks_other_shocks(undertaking)
+    if undertaking.has_other_life() or undertaking.absorbs():
+        whole = life_charges(losses) | (interest_charges(losses) if has_interest else {})
+        figures.values |= {UNDERTAKING + name: charge for name, charge in whole.items()}
+    if undertaking.market is None and not has_interest:
+        no_assets = f"{NO_ASSETS}, or market in [undertaking]"
+        figures.lack(no_assets if "assets" not in figures.values else NO_OTHER_SHOCKS, *FROM_MARKET)
         return
-    if undertaking.market is None and "scr_interest" in figures.missing:
-        figures.lack(f"{NO_ASSETS}, or market in [undertaking]", "scr_market", "bscr", *later)
+    for net in ("", NET):
+        _basic(figures, losses, undertaking, regime, net)
+    _adjustment(figures, undertaking)
+    needed = ["earned_premiums", "earned_premiums_previous"]
+    needed += NON_LIFE_VOLUMES if undertaking.is_composite() else ()
+    if absent := [key for key in needed if getattr(undertaking, key) is None]:
+        figures.lack(f"Needs {' and '.join(absent)} in [undertaking]", *FROM_OPERATIONAL)
         return
-    _basic(figures, undertaking, regime)
-    if undertaking.earned_premiums is None or undertaking.earned_premiums_previous is None:
-        figures.lack("Needs earned_premiums and earned_premiums_previous in [undertaking]", *later)
+    figures["scr_operational"] = _operational(figures, undertaking)
+    figures["adjustment_deferred_taxes"] = undertaking.adjustment_deferred_taxes
+    parts = "bscr", "scr_operational", ADJUSTMENT, "adjustment_deferred_taxes"
+    figures["scr"] = sum((figures.values[part] for part in parts), ZERO)
+    if figures["scr"] < 0:
+        raise InputError(
+            f"The adjustments in [undertaking] exceed the charges by {-figures['scr']:,.2f}. "
+            "Lower them."
+        )
+
+
+def add_mcr(
+    figures: Figures, volumes: Mapping[str, Decimal], undertaking: Undertaking, absolute: float
+) -> None:
+    """From the undertaking's `volumes` of the linear formula."""
+    if undertaking.is_composite():
+        figures.lack(COMPOSITE, "mcr_linear", *OF_MCR)
         return
-    _operational(figures, undertaking.earned_premiums, undertaking.earned_premiums_previous)
-    _requirements(figures, undertaking, settings)
-    if undertaking.own_funds is None:
-        figures.lack("Needs own_funds in [undertaking]", *RATIOS)
-        return
-    figures["own_funds"] = undertaking.own_funds
-    for ratio, requirement in (("solvency_ratio_percent", "scr"), ("mcr_ratio_percent", "mcr")):
+    linear = to_cents(linear_mcr(volumes))
+    if undertaking.has_other_life():
+        figures[f"{UNDERTAKING}mcr_linear"] = linear
+    if "scr" in figures.values:
+        figures["mcr_floor"] = standard_formula.MCR_FLOOR * figures["scr"]
+        figures["mcr_cap"] = standard_formula.MCR_CAP * figures["scr"]
+        figures["mcr_combined"] = min(max(float(linear), figures["mcr_floor"]), figures["mcr_cap"])
+        figures["mcr"] = max(figures["mcr_combined"], absolute)
+
+
+def add_ratios(figures: Figures, undertaking: Undertaking, released: Decimal) -> None:
+    """Own funds rise by what is `released` from the provisions, under the other regime."""
+    for_mcr = undertaking.own_funds_mcr
+    for requirement, name, ratio, funds in (
+        ("scr", "own_funds", "solvency_ratio_percent", undertaking.own_funds),
+        (
+            "mcr",
+            "own_funds_mcr",
+            "mcr_ratio_percent",
+            undertaking.own_funds if for_mcr is None else for_mcr,
+        ),
+    ):
+        if requirement not in figures.values:
+            continue
+        if funds is None:
+            figures.lack(f"Needs {name} in [undertaking]", name, ratio)
+            continue
+        figures[name] = to_cents(funds) + released
         if figures[requirement] > 0:
-            figures[ratio] = 100 * undertaking.own_funds / figures[requirement]
+            figures[ratio] = 100 * figures[name] / figures[requirement]
         else:
             figures.lack("The requirement is 0", ratio)
 
 
-def _basic(figures: Figures, undertaking: Undertaking, regime: standard_formula.Regime) -> None:
+def require_agreement(figures: Figures, undertaking: Undertaking) -> None:
+    """A typed adjustment must be the one that the gross and net charges give, to a unit."""
+    typed = undertaking.adjustment_technical_provisions
+    if typed is None or ADJUSTMENT not in figures.values or abs(typed - figures[ADJUSTMENT]) <= 1:
+        return
+    raise InputError(
+        f"undertaking.{ADJUSTMENT} is {typed:,.2f}, but the gross and net charges in the templates "
+        f"give {figures[ADJUSTMENT]:,.2f}: their difference in the basic SCR, up to the future "
+        "discretionary benefits (DR 206). Remove the key. If those benefits absorb more than is "
+        "modelled, give that by risk in [undertaking.absorbed]."
+    )
+
+
+def _basic(
+    figures: Figures,
+    losses: Losses,
+    undertaking: Undertaking,
+    regime: standard_formula.Regime,
+    net: str,
+) -> None:
+    typed = ("market",) if undertaking.market is not None else MARKET_RISKS
+    for risk in (*typed, "default", "health", "non_life", "intangibles"):
+        absorbed = getattr(undertaking.absorbed, risk, 0) if net else 0
+        figures[f"scr_{risk}{net}"] = getattr(undertaking, risk) - absorbed
+
+    def aggregate(correlation: standard_formula.Correlation) -> float:
+        charges = {risk: figures.of_undertaking(f"scr_{risk}{net}") for risk in correlation.risks}
+        return float(correlation.aggregate(**{r: float(c or 0) for r, c in charges.items()}))
+
     if undertaking.market is None:
-        parts = {risk: getattr(undertaking, risk) for risk in MARKET_RISKS}
-        down_binds = figures["scr_interest_down"] > figures["scr_interest_up"]
-        correlation = standard_formula.market(regime, down_binds)
-        figures["scr_market"] = correlation.aggregate(interest=figures["scr_interest"], **parts)
-    else:
-        parts = {}
-        figures["scr_market"] = undertaking.market
-    for risk in (*parts, "default", "health", "non_life", "intangibles"):
-        figures[f"scr_{risk}"] = getattr(undertaking, risk)
-    modules = {risk: figures[f"scr_{risk}"] for risk in standard_formula.BASIC.risks}
-    figures["bscr"] = standard_formula.BASIC.aggregate(**modules) + undertaking.intangibles
+        down_binds = binding_direction(losses) == "down"
+        figures[f"scr_market{net}"] = aggregate(standard_formula.market(regime, down_binds))
+    figures[f"bscr{net}"] = aggregate(standard_formula.BASIC) + undertaking.intangibles
 
 
-def _operational(figures: Figures, premiums: float, previous: float) -> None:
-    by_premiums = standard_formula.OPERATIONAL_PREMIUMS * (
-        premiums + max(0, premiums - standard_formula.PREMIUM_GROWTH * previous)
-    )
-    by_provisions = standard_formula.OPERATIONAL_PROVISIONS * (
-        figures["technical_provisions"] - figures["risk_margin"]
-    )
-    figures["scr_operational"] = min(
-        standard_formula.OPERATIONAL_CAP * figures["bscr"], max(by_premiums, by_provisions)
-    )
-
-
-def _requirements(figures: Figures, undertaking: Undertaking, settings: Settings) -> None:
-    absorbed = -undertaking.adjustment_technical_provisions
-    if absorbed > (settings.future_discretionary_benefits or 0):
+def _adjustment(figures: Figures, undertaking: Undertaking) -> None:
+    """−max(min(BSCR − net BSCR, discretionary benefits), 0), by DR 206."""
+    values, other = figures.values, to_cents(undertaking.other_life.discretionary_benefits)
+    discretionary = values.get("future_discretionary_benefits", ZERO) + other
+    if undertaking.absorbs() and not discretionary:
         raise InputError(
-            "undertaking.adjustment_technical_provisions cannot exceed the future discretionary "
-            "benefits (DR 206). Lower it, or set future_discretionary_benefits in [solvency]."
+            "[undertaking.absorbed] needs future discretionary benefits to absorb a loss (DR 206), "
+            "and there are none. Give them, or remove the table."
         )
-    figures["adjustment_technical_provisions"] = -absorbed
-    figures["adjustment_deferred_taxes"] = undertaking.adjustment_deferred_taxes
-    adjustments = figures["adjustment_technical_provisions"] + figures["adjustment_deferred_taxes"]
-    scr = figures["bscr"] + figures["scr_operational"] + adjustments
-    if scr < 0:
-        raise InputError(
-            f"The adjustments in [undertaking] exceed the charges by {-scr:,.2f}. Lower them."
-        )
-    figures["scr"] = scr
-    figures["mcr_floor"] = standard_formula.MCR_FLOOR * scr
-    figures["mcr_cap"] = standard_formula.MCR_CAP * scr
-    figures["mcr_combined"] = min(
-        max(figures["mcr_linear"], figures["mcr_floor"]), figures["mcr_cap"]
+    absorbed = max(ZERO, min(values["bscr"] - values[f"bscr{NET}"], discretionary))
+    figures[ADJUSTMENT] = ZERO - absorbed
+
+
+def _operational(figures: Figures, undertaking: Undertaking) -> float:
+    """DR 204. Each line's premiums count again by what they exceed 1.2 times the year before."""
+
+    def with_growth(now: float | None, before: float | None) -> float:
+        return (now or 0) + max(0, (now or 0) - standard_formula.PREMIUM_GROWTH * (before or 0))
+
+    own, other, non_life = (
+        undertaking,
+        undertaking.other_life,
+        standard_formula.OPERATIONAL_NON_LIFE,
     )
-    figures["mcr"] = max(figures["mcr_combined"], settings.absolute_mcr)
+    life = with_growth(own.earned_premiums, own.earned_premiums_previous)
+    by_premiums = standard_formula.OPERATIONAL_PREMIUMS * life
+    by_premiums += non_life * with_growth(own.non_life_premiums, own.non_life_premiums_previous)
+    best_estimate = figures["technical_provisions"] - figures["risk_margin"]
+    life = max(0, best_estimate + float(other.best_estimate))
+    by_provisions = standard_formula.OPERATIONAL_PROVISIONS * life
+    by_provisions += non_life * max(0, own.non_life_provisions or 0)
+    basic = min(standard_formula.OPERATIONAL_CAP * figures["bscr"], max(by_premiums, by_provisions))
+    return basic + standard_formula.OPERATIONAL_UNIT_LINKED * other.unit_linked_expenses

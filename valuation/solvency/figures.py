@@ -6,6 +6,11 @@ from typing import SupportsFloat
 
 from annuitas.valuation.money import to_cents
 
+NET = "_net"
+"""After a gross measure, this names the one net of discretionary benefits."""
+UNDERTAKING = "undertaking_"
+"""Before a measure of the book, this names the same for the whole undertaking."""
+
 
 @dataclass
 class Figures:
@@ -18,5 +23,11 @@ class Figures:
     def __setitem__(self, measure: str, value: SupportsFloat) -> None:
         self.values[measure] = to_cents(value)
 
+    def of_undertaking(self, measure: str) -> Decimal | None:
+        """The book's figure is the undertaking's too, unless that has one of its own."""
+        return self.values.get(UNDERTAKING + measure, self.values.get(measure))
+
     def lack(self, reason: str, *measures: str) -> None:
+        for measure in measures:
+            self.values.pop(measure, None)
         self.missing |= dict.fromkeys(measures, reason)

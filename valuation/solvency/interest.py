@@ -12,8 +12,6 @@ from annuitas.valuation.solvency.settings import Settings
 from annuitas.valuation.types import Floats
 
 DIRECTIONS = ("up", "down")
-EURO_WEIGHTS = {15: 0.0, 20: 0.33, 25: 0.12, 30: 0.48, 40: 0.04, 50: 0.03}
-"""The liquid maturities and LLFR weights of EIOPA's example of 19 May 2026."""
 
 
 @dataclass(frozen=True)
@@ -105,7 +103,7 @@ def _long_end(basic: Curve, settings: Settings) -> tuple[Extrapolation, str]:
         known.liquid_point if known else smoothing_point.EURO_SMOOTHING_POINT
     )
     euro = point == smoothing_point.EURO_SMOOTHING_POINT
-    weights = EURO_WEIGHTS if euro else {point / 2: 0.0, point: 1.0}
+    weights = smoothing_point.EURO_WEIGHTS if euro else {point / 2: 0.0, point: 1.0}
     ufr = settings.ufr if settings.ufr is not None else known.ufr if known else None
     method = (
         f"An approximation. The curve lacks the market rates beyond {point:g} years and their "

@@ -11,6 +11,7 @@ from annuitas.valuation.engine.present_values import PresentValues
 from annuitas.valuation.money import array_cents, as_money, money
 from annuitas.valuation.policy_state import ENDED, SURVIVOR
 from annuitas.valuation.product_sums import product_keys, sums_by_product
+from annuitas.valuation.profit_sharing import Pool, ProfitShare
 from annuitas.valuation.solvency import standard_formula
 from annuitas.valuation.terms import PREVIOUS_ID
 from annuitas.valuation.threads import side_by_side
@@ -31,12 +32,8 @@ def stressed_mortality(basis: Basis) -> dict[str, Basis]:
 
 
 def stressed_expenses(expenses: Expenses) -> Expenses:
-    changes = {
-        "per_policy": standard_formula.EXPENSE_SCALE * expenses.per_policy,
-        "share_of_payments": standard_formula.EXPENSE_SCALE * expenses.share_of_payments,
-        "inflation": expenses.inflation + standard_formula.EXPENSE_INFLATION,
-    }
-    return expenses.model_copy(update=changes)
+    raised = expenses.scaled(standard_formula.EXPENSE_SCALE)
+    return raised.inflating_faster(standard_formula.EXPENSE_INFLATION)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +41,8 @@ class Stresses:
     """`changes` has each stress's signed change in each policy's value, and its `capital_at_risk`.
 
     `flags` says for each of the `SIGN_TESTS` whether the stress raises the policy's value.
-    `by_product` has the count of `policies`, those `sold` in the year, the capital at risk, and
-    each stress's losses without its gains.
+    `by_product` has the count of `policies`, those `sold` in the year, the capital at risk, each
+    stress's losses without its gains, and the best estimate that has such a loss as RISK_exposed.
     """
 
     changes: pl.DataFrame
@@ -78,7 +75,8 @@ def stress_policies(policies: pl.DataFrame, values: PresentValues, basis: Basis)
     names = [*LIFE_RISKS, "capital_at_risk"]
     cents = pl.DataFrame({name: array_cents(found[name]) for name in names})
     keys = policies.select("policy_id", "product", "status").filter(~ENDED).drop("status")
-    losses = product_keys(book).hstack(cents.select(pl.all().clip(0)))
+    exposed = (pl.col(*LIFE_RISKS).gt(0) * values.reserves()).name.suffix("_exposed")
+    losses = product_keys(book).hstack(cents.select(pl.all().clip(0), exposed))
     day = book.valuation_date
     in_year = pl.col("start_date").is_between(day.replace(month=1, day=1), day)
     sold = policies.filter(in_year, ~SURVIVOR, pl.col(PREVIOUS_ID).is_null()).select(
@@ -89,7 +87,7 @@ def stress_policies(policies: pl.DataFrame, values: PresentValues, basis: Basis)
     return Stresses(
         keys.hstack(as_money(cents)),
         pl.DataFrame({risk: found[risk] > NOISE for risk in SIGN_TESTS}),
-        by_product.with_columns(money(pl.col(names))),
+        by_product.with_columns(money(pl.col(*names, "^.*_exposed$"))),
     )
 
 
@@ -99,6 +97,18 @@ def revised(book: Book) -> Book | None:
     if not book.rows.select(exposed.any()).item():
         return None
     return book.raised(pl.when(exposed).then(standard_formula.REVISION_SCALE).otherwise(1))
+
+
+def stressed_pools(share: ProfitShare) -> dict[str, Pool]:
+    """After each stress that changes benefits, on the policies that its gross charge counts."""
+    pools = {}
+    for risk, stressed in stressed_mortality(share.basis).items():
+        if len(touched := share.book.where(pl.col(risk))):
+            before = share.pool if touched is share.book else Pool.of(touched, share.basis)
+            pools[risk] = share.pool - before + Pool.of(touched, stressed)
+    if raised := revised(share.book):
+        pools["revision"] = Pool.of(raised, share.basis)
+    return pools
 
 
 def charges(by_product: pl.DataFrame) -> dict[str, float]:

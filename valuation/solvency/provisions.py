@@ -3,17 +3,16 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
-import numpy as np
 import polars as pl
 
+from annuitas.valuation.basis import Basis
 from annuitas.valuation.curves.curve import Curve
-from annuitas.valuation.engine.cash_flows import by_month
-from annuitas.valuation.money import to_cents
+from annuitas.valuation.engine.cash_flows import revaluation
+from annuitas.valuation.money import ZERO, to_cents
+from annuitas.valuation.products import OTHER_LIFE, WITH_PROFITS
 from annuitas.valuation.solvency import standard_formula
+from annuitas.valuation.solvency.discretionary import Discretionary
 from annuitas.valuation.solvency.life import charges
-from annuitas.valuation.solvency.settings import Curves, Settings
-
-WITH_PROFITS, OTHER_LIFE = 30, 32
 
 
 @dataclass(frozen=True)
@@ -28,12 +27,12 @@ class Line:
     va_effect: Decimal
 
     @property
-    def modelled(self) -> Decimal:
+    def guaranteed(self) -> Decimal:
         return self.benefits + self.expenses
 
     @property
     def best_estimate(self) -> Decimal:
-        return self.modelled + self.discretionary_benefits
+        return self.guaranteed + self.discretionary_benefits
 
     @property
     def technical_provisions(self) -> Decimal:
@@ -48,11 +47,11 @@ def lines_of_business(
     by_product: pl.DataFrame,
     flows: pl.DataFrame,
     risk_margin: Decimal,
-    curves: Curves,
-    settings: Settings,
+    discretionary: Discretionary,
+    basis: Basis,
+    basic: Curve,
 ) -> list[Line]:
     """The lines that the book has. The risk margin is shared by each one's own life SCR."""
-    discretionary = to_cents(settings.future_discretionary_benefits or 0)
     within = {number: pl.col("line_of_business") == number for number in (WITH_PROFITS, OTHER_LIFE)}
     codes = {number: tuple(by_product.filter(rows)["product"]) for number, rows in within.items()}
     own = [
@@ -64,17 +63,25 @@ def lines_of_business(
 
     lines = []
     for number, margin in ((WITH_PROFITS, first_margin), (OTHER_LIFE, risk_margin - first_margin)):
-        extra = discretionary if number == WITH_PROFITS else to_cents(0)
-        if codes[number] or extra:
+        own_share = discretionary if number == WITH_PROFITS else Discretionary()
+        if codes[number] or own_share.value():
             amounts = pl.col("best_estimate", "pv_expenses").filter(within[number]).sum()
             total, expenses = by_product.select(amounts).row(0)
-            effect = revaluation(flows.filter(within[number]), curves.applied, curves.basic)
-            lines.append(Line(number, total - expenses, expenses, extra, margin, effect))
+            effect = to_cents(revaluation(flows.filter(within[number]), basis, basic))
+            effect += own_share.value(basic) - own_share.value()
+            lines.append(
+                Line(number, total - expenses, expenses, own_share.value(), margin, effect)
+            )
     return lines
 
 
-def revaluation(flows: pl.DataFrame, before: Curve, after: Curve) -> Decimal:
-    """The change in the value of cash flows from one curve to another."""
-    monthly = by_month(flows)
-    years = np.arange(len(monthly)) / 12
-    return to_cents((monthly * (after.discount(years) - before.discount(years))).sum())
+def mcr_volumes(lines: list[Line], capital_at_risk: Decimal) -> dict[str, Decimal]:
+    """What the linear MCR's factors apply to."""
+    guaranteed = {line.number: line.guaranteed for line in lines}
+    return {
+        "guaranteed_benefits": guaranteed.get(WITH_PROFITS, ZERO),
+        "discretionary_benefits": sum((line.discretionary_benefits for line in lines), ZERO),
+        "unit_linked": ZERO,
+        "other_benefits": guaranteed.get(OTHER_LIFE, ZERO),
+        "capital_at_risk": capital_at_risk,
+    }

@@ -10,11 +10,11 @@ from typing import Literal
 
 import numpy as np
 
+from annuitas.valuation.curves.smoothing_point import NEW_RULES
 from annuitas.valuation.types import Floats
 
 Regime = Literal[2026, 2027]
 REGIMES: tuple[Regime, ...] = (2026, 2027)
-NEW_RULES = date(2027, 1, 30)
 
 
 def regime_at(day: date) -> Regime:
@@ -77,9 +77,16 @@ def market(regime: Regime, down_binds: bool) -> Correlation:
 # Operational risk: DR 204.
 OPERATIONAL_CAP, OPERATIONAL_PROVISIONS = 0.30, 0.0045
 OPERATIONAL_PREMIUMS, PREMIUM_GROWTH = 0.04, 1.2
+OPERATIONAL_NON_LIFE, OPERATIONAL_UNIT_LINKED = 0.03, 0.25
 
 # The minimum capital requirement: DR 251, DR 248 and Dir 129(1)(d).
-MCR_GUARANTEED, MCR_DISCRETIONARY, MCR_OTHER_LIFE, MCR_AT_RISK = 0.037, -0.052, 0.021, 0.0007
+MCR_FACTORS = {
+    "guaranteed_benefits": 0.037,
+    "discretionary_benefits": -0.052,
+    "unit_linked": 0.007,
+    "other_benefits": 0.021,
+    "capital_at_risk": 0.0007,
+}
 MCR_FLOOR, MCR_CAP = 0.25, 0.45
 ABSOLUTE_MCR = 4_000_000.0
 

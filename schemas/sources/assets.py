@@ -1,0 +1,39 @@
+"""The file of the assets' cash flows."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from annuitas.schemas.models.rates import AssetModel
+from annuitas.schemas.tabular.faults import FAULTS, InvalidRows
+from annuitas.schemas.tabular.reading import Reader
+from annuitas.schemas.tabular.table import read_table
+from annuitas.schemas.tabular.validation import validate
+from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.solvency.assets import SPREADS, Assets, implied_spreads
+
+
+def read_assets(path: Path, reader: Reader, basic: Curve) -> Assets:
+    """A market value becomes the spread over the `basic` curve that gives it."""
+    table = read_table(path, reader)
+    rows = validate(table, AssetModel).with_columns(row=table.rows).with_row_index("place")
+    first = pl.when(pl.col("asset").is_null()).then("place")
+    asset = rows.select(first.otherwise(pl.col("place").min().over("asset"))).to_series().to_numpy()
+    maturities, amounts = rows["maturity"].to_numpy(), rows["amount"].to_numpy()
+    spreads, priced = rows["spread"].fill_null(0).to_numpy(), rows.drop_nulls("market_value")
+    if priced.is_empty():
+        return Assets(maturities, amounts, spreads)
+
+    own, values = asset[priced["place"].to_numpy()], np.full(len(rows), np.nan)
+    values[own] = priced["market_value"].to_numpy()
+    implied = implied_spreads(maturities, amounts, asset.astype(int), values, basic)
+    if len(faults := priced.filter(np.isnan(implied[own]))):
+        reason = (
+            f"needs a spread outside {SPREADS[0]:.0%} to {SPREADS[1]:.0%}; correct it, or give all "
+            "of the asset's cash flows the same name in the column asset"
+        )
+        cell = {"column": pl.lit("market_value"), "value": pl.col("market_value")}
+        faults = faults.select("row", policy_id=None, **cell, reason=pl.lit(reason))
+        raise InvalidRows(table.source, faults.cast(FAULTS))
+    return Assets(maturities, amounts, np.where(np.isnan(implied[asset]), spreads, implied[asset]))

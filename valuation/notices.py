@@ -1,0 +1,33 @@
+"""Warnings on a book's profit share and its Solvency II settings."""
+
+from annuitas.valuation.assumptions import Assumptions
+from annuitas.valuation.engine.book import Book
+from annuitas.valuation.solvency import filing
+
+
+def not_for_filing(assumptions: Assumptions, book: Book | None) -> list[str]:
+    unshared = assumptions.profit_sharing is None and book is not None and _has_line_30(book)
+    curve, settings = assumptions.basis.curve, assumptions.solvency.settings
+    return filing.not_for_filing(assumptions.day, curve, settings, unshared)
+
+
+def solvency_notices(assumptions: Assumptions, book: Book | None) -> list[str]:
+    notices, terms = not_for_filing(assumptions, book), assumptions.profit_sharing
+    if terms is None:
+        return notices
+    if book is not None and not _has_line_30(book):
+        return [
+            *notices,
+            "[profit_sharing] covers no policy, since none has line_of_business = 30.",
+        ]
+    undertaking = assumptions.solvency.undertaking
+    if undertaking and undertaking.market is not None and not undertaking.absorbed.market:
+        notices.append(
+            "[undertaking] gives the whole market charge, so the adjustment leaves out what the "
+            "profit share absorbs of it. Give its parts, or market in [undertaking.absorbed]."
+        )
+    return [*notices, *terms.notices(assumptions.day, assumptions.basis.curve)]
+
+
+def _has_line_30(book: Book) -> bool:
+    return bool(book.in_order(book.terms.with_profits).any())
