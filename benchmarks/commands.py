@@ -78,7 +78,9 @@ class Bench:
         self.folder, self.count = folder, count
         for name in ("swaps.csv", "slovakia_lee_carter.json"):
             shutil.copy(SAMPLE / name, folder)
-        (folder / "valuation.toml").write_text(PLAIN.read_text().replace("../sample_portfolio/", ""))
+        (folder / "valuation.toml").write_text(
+            PLAIN.read_text().replace("../sample_portfolio/", "")
+        )
         book = folder / "book.csv"
         measured(*ANNUITAS, "generate", "-n", count, "-o", book)
         measured(

@@ -8,14 +8,15 @@ TABLE = '[mortality]\nkind = "table"\nfile = "q.csv"\n'
 
 
 def warnings(project, day=None):
-    """Those of a run, each of which `check` gives too."""
+    """Those of a run, each of which `check` gives too. Not those on the built-in products."""
     findings = an.check(project.config, day)
     assert findings.ok, findings.table["reason"].to_list()
     notices = an.run(project.config, day, reports=False).notices
     reasons = findings.table["reason"].unique()
     assert all(any(reason in notice for notice in notices) for reason in reasons)
     assert all(any(reason in notice for reason in reasons) for notice in notices)
-    return "\n".join(notices)
+    of_products = "built-in escalation", "line 30"
+    return "\n".join(text for text in notices if not any(words in text for words in of_products))
 
 
 def refusal(project):

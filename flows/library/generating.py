@@ -48,4 +48,6 @@ def rolled(path: Path, day: date, seed: int, config: Path | None) -> pl.DataFram
 
 def _has_sample_products(table: Table) -> bool:
     own = set(load_config(SAMPLE / "valuation.toml").products).difference(PRODUCTS)
-    return bool(table.heading("product")) and not own.isdisjoint(cells_of(table, "product").unique())
+    return bool(table.heading("product")) and not own.isdisjoint(
+        cells_of(table, "product").unique()
+    )

@@ -96,6 +96,8 @@ def further_terms(terms: Product) -> str:
             if limit is not None
         },
         f"rises each {MONTHS.split()[(terms.rise_month or 1) - 1]}": terms.rise_month,
+        f"a guaranteed rate of {rate(terms.guaranteed_rate or 0)}": terms.guaranteed_rate
+        is not None,
         "the first rise pro rata": terms.first_rise == "pro_rata",
         f"death rates × {terms.rating:g}": terms.rating != 1,
         f"the second life’s death rates × {terms.second_rating:g}": terms.second_rating != 1,

@@ -17,22 +17,22 @@ class Include(Parameters):
     required: bool = True
 
 
-def with_included(keys: dict[str, Any], context: Context) -> tuple[dict[str, Any], tuple[str, ...]]:
+def with_included(keys: dict[str, Any], context: Context) -> tuple[dict[str, Any], list[str]]:
     """The keys of both files, and a notice if one that is not `required` is absent."""
     if "include" not in keys:
-        return keys, ()
+        return keys, []
     stated = keys["include"]
     include = parse(
         Include, stated if isinstance(stated, dict) else {"file": stated}, "include", context
     )
     if not include.required and not include.file.exists():
-        return keys | {"include": None}, (
+        return keys | {"include": None}, [
             f"There is no {include.file.name} to include, so only the main file's settings apply.",
-        )
+        ]
     more = read_toml(include.file)
     for key in (key for key in MAIN_FILE_ONLY if key in more):
         raise InputError(f"{include.file} has {key}, which belongs in the main file. Move it.")
-    return _merged(keys, more) | {"include": include}, ()
+    return _merged(keys, more) | {"include": include}, []
 
 
 def _merged(keys: dict[str, Any], more: dict[str, Any]) -> dict[str, Any]:

@@ -82,17 +82,16 @@ def load_config(
         tables = {key: value for key, value in file if key in Loading.model_fields}
         best_estimate = Loading.model_validate(tables | {"name": BEST_ESTIMATE})
         _require_terms(file)
+        products = keys.get("products", {})
         config = Config.model_construct(
             **{key: value for key, value in file if key in ConfigKeys.model_fields},
             bases=chain(best_estimate, file.loadings, context, file.segments),
             path=path.resolve(),
             overrides=overrides or {},
             lists_loadings="loadings" in keys,
-            unstated_escalation=tuple(
-                code
-                for code in RISING
-                if "escalation" not in keys.get("products", {}).get(code, ())
-            ),
+            unstated_escalation=[
+                code for code in RISING if "escalation" not in products.get(code, ())
+            ],
             notices=notices,
         )
         config.terms.require_consistent()

@@ -97,8 +97,8 @@ class Config(ConfigKeys):
     overrides: Overrides = {}
     lists_loadings: bool = True
     is_stored: bool = False
-    unstated_escalation: tuple[str, ...] = RISING
-    notices: tuple[str, ...] = ()
+    unstated_escalation: list[str] = list(RISING)
+    notices: list[str] = []
 
     def resolved(self) -> dict[str, Any]:
         """Every setting of a run, defaults included, as JSON."""
@@ -158,7 +158,7 @@ class Config(ConfigKeys):
             segments={each.name: each.where for each in self.segments},
             profit_sharing=self.profit_sharing,
             unwinding=self.analysis_of_change.unwinding,
-            unstated_escalation=self.unstated_escalation,
+            unstated_escalation=tuple(self.unstated_escalation),
         )
 
     def files(self) -> list[tuple[str, Path]]:

@@ -6,6 +6,7 @@ import sys
 import polars as pl
 import pytest
 
+from tests.configurations import STATED
 from tests.helpers import POLICIES
 
 pytestmark = pytest.mark.usefixtures("no_catalogue", "no_pdf")
@@ -39,6 +40,7 @@ def test_check_reports_on_every_input_and_stores_nothing(project):
 
 
 def test_warnings(project):
+    project.configure(STATED)
     book = project.annuitas("generate", "-n", 300).ok().text
     project.value("2025-12-31", book)
     assert "0 errors and 0 warnings" in check(project).ok().text

@@ -14,6 +14,7 @@ import pypdf
 import pytest
 
 from annuitas.schemas.tabular.workbook import Workbook
+from tests.configurations import STATED
 from tests.helpers import COMMAND, HEAD, POLICIES, ROOT, Page, spawn, through_catalogue
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="they use POSIX signals, limits and modes")
@@ -100,6 +101,7 @@ def test_a_full_disk(project):
 
 
 def test_runs_at_once_on_a_new_store(project):
+    project.configure(STATED)
     days = ("2025-12-31", "2025-12-31", "2026-01-31")
     runs = [
         subprocess.Popen(

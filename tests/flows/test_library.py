@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import annuitas as an
-from tests.configurations import CURVE, EVERYTHING, FITTED
+from tests.configurations import CURVE, EVERYTHING, FITTED, STATED
 from tests.dialects import TYPED
 from tests.helpers import POLICIES, YEAR_END, policy
 
@@ -69,7 +69,9 @@ def test_a_file_that_passes_check_loads_in_python(project):
         "policies.csv", POLICIES.replace("payment", "Dôchodok").replace(",M,", ",1,")
     )
     assert not an.check(project.config).ok
-    project.configure('[reading.portfolio]\ncolumns.payment = "Dôchodok"\ncodes.sex = { 1 = "M" }')
+    project.configure(
+        STATED + '[reading.portfolio]\ncolumns.payment = "Dôchodok"\ncodes.sex = { 1 = "M" }'
+    )
     findings, given = an.check(project.config), an.load_assumptions(project.config)
     assert (findings.ok, findings.rows, len(findings.table)) == (True, 4, 0)
     assert an.value(file, assumptions=given).results.equals(expected)

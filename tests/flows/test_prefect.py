@@ -9,6 +9,7 @@ import httpx
 import pytest
 
 from annuitas.schemas.store.folder import StoreFolder
+from tests.configurations import STATED
 from tests.helpers import COMMAND, POLICIES, environment, eventually, free_port, spawn
 from tests.two_months import DAYS, assert_same, run, two_months
 
@@ -75,6 +76,7 @@ def test_faults_fail_the_flow_and_stay_off_the_server(server, project):
 
 
 def test_a_temporary_server_gives_the_results_of_a_direct_run(project):
+    project.configure(STATED)
     answer = spawn("run", project.config, "--no-reports", env=environment(project.folder / "home"))
     lines = answer.ok().messages.splitlines()
     assert "temporary Prefect server" in lines[0]

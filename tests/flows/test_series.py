@@ -153,7 +153,7 @@ def test_sensitivities_equal_whole_revaluations(project):
         "inflation": lambda x: with_expenses(inflation=0.02 + x),
     }
     assert len(found) == 10
-    for name, shock, change in found.rows():
+    for name, shock, change, _ in found.rows():
         before, after = (
             an.value(project.folder / "policies.csv", YEAR_END, on).totals["best_estimate"]
             for on in (basis, shocked[name](shock))

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from annuitas.valuation.engine import ENGINE_VERSION
+from annuitas.valuation.solvency.standard_formula import MCR_FACTORS
 from tests.configurations import CURVE, EVERYTHING
 from tests.helpers import MAKEHAM, POLICIES, ROOT
 
@@ -152,7 +153,7 @@ def test_only_another_engine_version_may_round_to_the_next_cent(stored, monkeypa
     assert "1 policy differs by a cent" in verdict
 
     with monkeypatch.context() as patch:
-        patch.setattr("annuitas.valuation.solvency.standard_formula.MCR_OTHER_LIFE", 0.022)
+        patch.setitem(MCR_FACTORS, "other_benefits", 0.022)
         assert "totals.parquet: recomputing" in stored.command(*verify).refusal()
     round_up_by(2)
     assert "results.parquet: recomputing" in stored.command(*verify).refusal()

@@ -23,6 +23,7 @@ MORE = """[expenses]
 per_policy = 24.0
 inflation = 0.02
 share_of_payments = 0.005
+share_of_reserve = 0.002
 [products.ODD]
 frequency = 4
 term_years = 12
@@ -115,7 +116,9 @@ def test_the_working_on_screen_and_as_data(project):
 def test_every_feature_of_a_varied_book(project):
     """The fewest policies that show each pair of features between them."""
     book = VariedBook(5, 300)
-    run = an.run(book.write(project), reports=False)
+    config = book.write(project)
+    config.write_text(config.read_text().replace("24.0,", "24.0, share_of_reserve = 0.003,"))
+    run = an.run(config, reports=False)
     features = {
         policy["policy_id"]: set(combinations(traits(policy), 2)) for policy in book.policies
     }

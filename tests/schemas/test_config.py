@@ -162,12 +162,34 @@ def test_the_configuration_comes_back_from_its_dump(project):
     head = HEAD + "name = 'A book'\ncurrency = 'CZK'\nstore_access = 'group'\n"
     head += """policy_terms = ["rating"]
     second_life = { proportion = 0.8, age_difference = { male = -3 } }
+    include = "month.toml"
     indices.CPI = { rate = 0.02, history = "cpi.csv" }
     segments = [{ name = "large", where = "payment > 9", mortality = { scale = 0.9 } }]
     """
+    project.write("month.toml", "[profit_sharing]\n[analysis_of_change]\nunwinding = 'spot_rates'")
     config = load_config(project.configure(EVERY_TABLE + steps, head=head, mortality=FITTED))
     assert [k for k, f in ConfigKeys.model_fields.items() if getattr(config, k) == f.default] == []
     again = Config.from_dump(json.loads(config.model_dump_json()))
     assert again.model_dump() == config.model_dump()
     assert Config.from_dump(config.resolved()).resolved() == config.resolved()
     assert "secret" not in json.dumps(config.resolved())
+
+
+def test_a_months_file_joins_the_configuration(project):
+    head = HEAD + 'include = "month_{date:%Y-%m}.toml"\n'
+    project.configure("[undertaking]\nname = 'A'\nown_funds = 1", head=head)
+    assert "month_2025-12.toml" in project.run().refusal()
+    project.write("month_2025-12.toml", "undertaking.own_funds = 2\ncurve.rate = 0.03")
+    run = project.value("2025-12-31")
+    stated = run.manifest().configuration
+    assert (stated["undertaking"]["name"], stated["undertaking"]["own_funds"]) == ("A", 2)
+    assert stated["bases"][0]["curve"]["rate"] == 0.03
+    assert (run.folder / "inputs/2-month_2025-12.toml").exists()
+    for text, message in (
+        ("undertaking.own_fund = 2", "with month_2025-12.toml: undertaking.own_fund is an unknown"),
+        ("store = 'other'", "belongs in the main file"),
+    ):
+        project.write("month_2025-12.toml", text)
+        assert message in project.run().refusal()
+    project.configure(head=HEAD + 'include = { file = "absent.toml", required = false }\n')
+    assert "There is no absent.toml to include" in project.run().ok().messages

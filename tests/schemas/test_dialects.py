@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import annuitas as an
-from annuitas.schemas.config.solvency import read_assets
+from annuitas.schemas.sources.assets import read_assets
 from annuitas.schemas.tabular.reading import Reader
 from tests.dialects import DATES, SEXES, SLOVAK, TYPED, Dialect, read
 from tests.helpers import HEAD, POLICIES, YEAR_END
@@ -57,7 +57,9 @@ def test_each_form_for_policies_and_other_inputs(tmp_path, dialect):
     )
     assert list(curve.rates) == [0.0207, 0.03125]
     assets = pl.DataFrame({"maturity": [0.5, 12.0], "amount": [1234567.89, -1000.0]})
-    assert read_assets(dialect.write(tmp_path / "a", assets), Reader("assets")).equals(assets)
+    assets = assets.with_columns(spread=pl.Series([0.0045, 0.0]))
+    held = read_assets(dialect.write(tmp_path / "a", assets), Reader("assets"), curve)
+    assert list(zip(held.maturities, held.amounts, held.spreads, strict=True)) == assets.rows()
     deaths = pl.DataFrame(
         [(2020, age, sex, 10.5 + (sex == "M"), 1250.25) for sex in "MF" for age in (70, 71)],
         ["year", "age", "sex", "deaths", "exposure"],
@@ -201,9 +203,11 @@ def test_a_workbooks_numbers_stay_apart_from_its_text(tmp_path):
         sheet.write_column("A1", ["maturity", 1, 2, 3])
         sheet.write_column("B1", ["amount", 1.234, "1.234", "2,5"])
     with pytest.raises(an.InputError, match=r"Notes, Assets.*set sheet .* \[reading.assets\]"):
-        read_assets(tmp_path / "a.xlsx", Reader("assets"))
-    found = read_assets(tmp_path / "a.xlsx", Reader.of("assets", {"sheet": "assets"}))
-    assert found["amount"].to_list() == [1.234, 1234, 2.5]
+        read_assets(tmp_path / "a.xlsx", Reader("assets"), an.flat_curve(0))
+    found = read_assets(
+        tmp_path / "a.xlsx", Reader.of("assets", {"sheet": "assets"}), an.flat_curve(0)
+    )
+    assert list(found.amounts) == [1.234, 1234, 2.5]
 
 
 def test_percent_signs_and_applicants(tmp_path):

@@ -10,6 +10,7 @@ import polars as pl
 import pytest
 
 from annuitas.schemas.policies.batches import split_extract
+from tests.configurations import STATED
 from tests.helpers import POLICIES, spawn, through_catalogue
 
 ANALYST = """
@@ -85,6 +86,7 @@ def test_a_rerun_is_not_counted_twice(project):
 
 @pytest.mark.parametrize("read_only", [True, False])
 def test_an_analyst_with_the_file_open_sees_a_new_run(project, read_only):
+    project.configure(STATED)
     project.run().ok()
     command = [sys.executable, "-c", ANALYST, project.store / "annuitas.duckdb", str(read_only)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as db:

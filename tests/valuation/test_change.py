@@ -9,10 +9,13 @@ import pytest
 
 import annuitas as an
 from annuitas.valuation import grid
+from annuitas.valuation.analysis_of_change import exposure
+from annuitas.valuation.analysis_of_change.actual_expected import actual_to_expected
 from annuitas.valuation.analysis_of_change.steps import STEPS
 from annuitas.valuation.mortality.cohorts import lives_of
 from annuitas.valuation.mortality.monthly import monthly_px
 from tests import month_by_month as plain
+from tests.configurations import SHARING
 from tests.helpers import FLAT, MAKEHAM
 
 pytestmark = pytest.mark.usefixtures("no_catalogue")
@@ -28,6 +31,7 @@ policy_id,product,birth_date,sex,start_date,payment,premium,status,exit_date,exi
 """
 EXPENSES = "[expenses]\nper_policy = 24.0\ninflation = 0.02\nshare_of_payments = 0.005\n"
 SLOPED = '[curve]\nkind = "spot"\nfile = "rates.csv"\n'
+SPOT_UNWINDING = '[analysis_of_change]\nunwinding = "spot_rates"\n'
 SPOTS = {1: 0.01, 10: 0.03, 120: 0.035}
 TIME = {"unwinding", "expected_payments", "mortality_experience"}
 DIED = ("20000,in_force,,", "20000,ended,2026-01-09,death")
@@ -66,9 +70,10 @@ def lines(run):
 
 
 def test_each_change_moves_its_own_step_alone(opened):
+    same = {"more": EXPENSES, "curve": SPOT_UNWINDING + SLOPED, "mortality": MAKEHAM}
+    opened.configure(**same)
     still = steps(opened.value("2026-01-31"))
     assert {step for step, amount in still.items() if amount} == TIME
-    same = {"more": EXPENSES, "curve": SLOPED, "mortality": MAKEHAM}
     for step, book, settings in [
         ("mortality_experience", BOOK.replace(*DIED), {}),
         (
@@ -85,7 +90,7 @@ def test_each_change_moves_its_own_step_alone(opened):
         ("new_business", BOOK + "007,P3-1,1960-01-01,M,2026-01-01,50,,in_force,,\n", {}),
         ("mortality_assumptions", BOOK, {"mortality": MAKEHAM + "scale = 0.9\n"}),
         ("expense_assumptions", BOOK, {"more": EXPENSES.replace("24", "30")}),
-        ("curve_assumptions", BOOK, {"curve": FLAT}),
+        ("curve_assumptions", BOOK, {"curve": SPOT_UNWINDING + FLAT}),
     ]:
         opened.configure(**same | settings)
         run = opened.value("2026-01-31", book)
@@ -96,10 +101,13 @@ def test_each_change_moves_its_own_step_alone(opened):
 
 
 @pytest.mark.parametrize("months", [1, 3])
-def test_unwinding_and_payments_follow_a_plain_calculation(opened, months):
+@pytest.mark.parametrize("forward", [True, False])
+def test_unwinding_and_payments_follow_a_plain_calculation(opened, months, forward):
     """What is left after them is each later cash flow, valued afresh from the closing date."""
     start = date(2025, 12, 31)
-    given = an.load_assumptions(opened.config)
+    given = an.load_assumptions(
+        opened.configure(EXPENSES + SPOT_UNWINDING * (not forward), curve=SLOPED)
+    )
     expenses, mortality = given.basis.expenses, given.basis.mortality
     run = opened.value(grid.month_end(grid.month_zero(start) + months - 1))
     changes = {row["policy_id"]: row for row in run.read("policy_changes").to_dicts()}
@@ -116,6 +124,10 @@ def test_unwinding_and_payments_follow_a_plain_calculation(opened, months):
                 amount *= 1 if part == "expenses" else 1 + expenses.share_of_payments
                 if t < months + (part == "death"):
                     paid += amount
+                elif forward:
+                    left += (
+                        amount * plain.discount(SPOTS, t / 12) / plain.discount(SPOTS, months / 12)
+                    )
                 else:
                     restart = 1.02 ** (months / 12) if part == "expenses" else 1
                     left += amount / restart * plain.discount(SPOTS, (t - months) / 12)
@@ -202,7 +214,11 @@ def test_twelve_months_in_a_row(project):
     project.annuitas("generate", "-n", 3000, "-o", files[0]).ok()
     for day, (before, after) in zip(days[1:], pairwise(files), strict=True):
         project.annuitas("generate", "--roll", before, "--date", day, "-o", after).ok()
-    project.configure(EXPENSES + "[solvency]\nfuture_discretionary_benefits = 500\n")
+    products = "".join(
+        f"{code}.guaranteed_rate = 0.01{code[-1]}\n{code}.escalation = {product.escalation}\n"
+        for code, product in an.PRODUCTS.items()
+    )
+    project.configure(f"{EXPENSES}{SHARING}unpaid = 0\n[products]\n{products}")
     pattern = project.folder / "{date:%Y%m}.parquet"
     answer = project.run("--from", days[0], "--to", days[-1], "--portfolio", pattern).ok()
     assert "Warning" not in answer.messages
@@ -226,21 +242,25 @@ def test_twelve_months_in_a_row(project):
     total = project.sql(
         "SELECT sum(COLUMNS(* EXCLUDE (run_id, valuation_date, product))) FROM analysis_of_change"
     )[0]
-    assert {step for step in STEPS if total[step]} == {*TIME, "new_business"}
+    assert {step for step in STEPS if total[step]} == {*TIME, "new_business", "expense_assumptions"}
     assert project.one("SELECT count(*) FROM anomalies") == 0
 
     cells = project.sql(
         "FROM qrt_cells WHERE template = 'S.29.03' AND valuation_date = '2026-12-31'"
     )
     year = {cell["row"]: cell["value"] for cell in cells}
-    best = [
-        row["value"]
-        for row in project.sql(
-            "FROM totals WHERE measure = 'best_estimate' ORDER BY valuation_date"
-        )
-    ]
-    assert (year["R0010"], year["R0120"]) == (best[0] + 500, best[-1] + 500)
-    assert (year["R0050"], year["R0070"]) == (total["new_business"], total["expected_payments"])
+    first, last = (an.open_store(project.store).run(day).totals for day in (days[0], days[-1]))
+    assert (year["R0010"], year["R0120"]) == tuple(
+        float(each["technical_provisions"] - each["risk_margin"]) for each in (first, last)
+    )
+    held = pl.read_parquet(files[0])["policy_id"].implode()
+    earlier = pl.read_parquet(files[-1]).filter(pl.col("policy_id").is_in(held))
+    given = an.load_assumptions(project.config, days[-1])
+    without = an.value(earlier, assumptions=given, solvency=True).totals
+    of_earlier = without["best_estimate"] + without["future_discretionary_benefits"]
+    assert year["R0050"] == pytest.approx(year["R0120"] - float(of_earlier), abs=0.015)
+    paid = "SELECT sum(expected_payments) FROM policy_changes WHERE NOT new_in_year"
+    assert project.one(paid) == year["R0070"] > total["expected_payments"]
 
     deaths = -project.one("SELECT sum(policies) FROM movement WHERE movement = 'deaths'")
     table = pl.read_csv(project.command("experience", "--format", "csv").ok().data)
@@ -267,3 +287,21 @@ def test_a_death_is_mortality_experience_however_late_it_is_reported(opened, sta
     assert lines(run)["new_survivors"] == (1, 15_003)
     assert "new" not in lines(run)
     opened.command("verify", "--recompute").ok()
+
+
+def test_bands_with_too_few_deaths_are_merged():
+    expected = {52: 0.5, 61: 3.0, 69: 2.0, 75: 6.0, 83: 5.0, 95: 0.25}
+    rows = [("male", age, 1.0, 1, q, Decimal(1), q, q) for age, q in expected.items()]
+    rows += [("female", age, 1.0, 0, 3.0, Decimal(0), 3.0, 3.0) for age in (65, 75)]
+    schema = {
+        name: kind for name, kind in exposure.SCHEMA.items() if name not in ("life", "segment")
+    }
+    table = actual_to_expected(pl.DataFrame(rows, schema, orient="row"), 10, 0.95, least=5)
+    assert table.select("sex", "ages", "actual_deaths", "expected_deaths").rows() == [
+        ("female", "all", 0, 6.0),
+        ("male", "50 to 69", 3, 5.5),
+        ("male", "70 to 79", 1, 6.0),
+        ("male", "80 to 99", 2, 5.25),
+        ("male", "all", 6, 16.75),
+        ("all", "all", 6, 22.75),
+    ]

@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 import annuitas as an
+from annuitas.valuation.curves.smoothing_point import with_own_adjustment
 from tests.helpers import ROOT
 
 YEARS = np.arange(1, 151)
@@ -191,3 +192,29 @@ def test_the_command_exports_and_plots_any_basis(project):
     assert plot.read_bytes().startswith(b"\x89PNG")
     refusal = project.annuitas("curve", project.config, "--basis", "x").refusal()
     assert "best_estimate, longevity, interest" in refusal
+
+
+def test_an_own_adjustment_on_a_finished_curve_equals_one_before_the_extrapolation(reference):
+    keys = {
+        "kind": "eiopa_2027",
+        "ufr": 0.033,
+        "file": reference / "data/eiopa_2027/input_swaps.csv",
+    }
+    adjusted = with_own_adjustment(an.load_curve(**keys), 0.0018, 20, 0.33, 0.11)
+    expected = an.load_curve(**keys, volatility_adjustment=0.0018)
+    np.testing.assert_allclose(adjusted.rates, expected.rates, atol=1e-14)
+
+
+def test_eiopas_curve_takes_an_own_adjustment_from_2027(project, reference):
+    file = reference / "data/eiopa/EIOPA_RFR_20260630_Term_Structures.xlsx"
+    curve = f"[curve]\nkind = 'eiopa'\nfile = '{file}'\ndate = 2026-06-30\n"
+    project.configure(curve=curve + "volatility_adjustment = 0.0018\nllfr_weight = 0.5\n")
+    assert "from 30 January 2027" in project.run().refusal()
+    given = an.load_assumptions(project.config, "2027-03-31")
+    applied, basic = given.solvency.curves.applied, given.solvency.curves.basic
+    assert list(basic.rates) == list(an.load_curve(kind="eiopa", file=file).rates)
+    gaps = np.log1p(applied.forward([1, 20, 21])) - np.log1p(basic.forward([1, 20, 21]))
+    fading = 0.5 * -np.expm1(-0.11) / 0.11
+    np.testing.assert_allclose(gaps, np.log(1.0018) * np.array([1, 1, fading]))
+    project.configure(curve=curve + "volatility_adjustment = 18\n")
+    assert "must be a fraction" in project.run().refusal()

@@ -116,7 +116,7 @@ def test_stresses_and_the_risk_margin_equal_a_plain_year_by_year_calculation(pro
 def test_sensitivities_lines_of_business_and_batches(project):
     book = VariedBook(11, 120)
     run = an.run(book.write(project), reports=False)
-    changes = {(name, shock): float(c) for name, shock, c in run.read("sensitivities").rows()}
+    changes = {(name, shock): float(c) for name, shock, c, _ in run.read("sensitivities").rows()}
     value = sum(map(book.value, book.policies))
     lighter = sum(book.value(policy, book.lives(policy, [0.9])) for policy in book.policies)
     assert changes["mortality_level", -0.1] == pytest.approx(lighter - value, abs=0.01)

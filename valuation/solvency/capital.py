@@ -113,7 +113,7 @@ def add_ratios(figures: Figures, undertaking: Undertaking, released: Decimal) ->
 def require_agreement(figures: Figures, undertaking: Undertaking) -> None:
     """A typed adjustment must be the one that the gross and net charges give, to a unit."""
     typed = undertaking.adjustment_technical_provisions
-    if typed is None or ADJUSTMENT not in figures.values or abs(typed - figures[ADJUSTMENT]) <= 1:
+    if typed is None or ADJUSTMENT not in figures.values or abs(typed - figures[ADJUSTMENT]) < 1:
         return
     raise InputError(
         f"undertaking.{ADJUSTMENT} is {typed:,.2f}, but the gross and net charges in the templates "
