@@ -26,13 +26,15 @@ from annuitas.valuation.analysis_of_change.steps import STEPS
 from annuitas.valuation.benefits import PARTS
 from annuitas.valuation.engine import ENGINE_VERSION
 from annuitas.valuation.money import CENT
+from annuitas.valuation.solvency.life import LIFE_RISKS
 
 INPUT_VIEWS = ("runs", "policies", "rejects")
 PER_POLICY = ("results", "stresses", "policy_changes")
 AMOUNT_OF_ROW = {"cash_flows": " + ".join(PARTS), "scr_run_off": "best_estimate"}
 """Rounding noise decides how many rows of 0 these views end in, so such rows are not compared."""
-OF_UNDERTAKING = pl.col("measure").str.contains(
-    "^(assets|scr_interest|scr_market|bscr|scr_operational|adjustment_t|scr$|mcr|own_f)|_percent$"
+OF_UNDERTAKING = ~pl.col("measure").is_in([f"scr_{risk}" for risk in (*LIFE_RISKS, "life")]) & (
+    pl.col("measure").str.contains("^(assets|b?scr|adjustment|mcr|own_funds|solvency_ratio)")
+    & ~pl.col("measure").str.ends_with("_loading")
 )
 CORRECTED = {
     "totals": OF_UNDERTAKING,

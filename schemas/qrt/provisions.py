@@ -26,7 +26,7 @@ def provision_cells(assessment: Assessment, taxonomy: str) -> Iterator[Cell]:
     yield from _products(assessment)
     undertaking = assessment.inputs.undertaking
     if uses_measures(assessment, taxonomy) and not (
-        undertaking and undertaking.has_other_provisions()
+        undertaking and undertaking.has_other_business()
     ):
         yield from _measures(assessment, taxonomy)
 

@@ -46,7 +46,7 @@ def _of_provisions(assessment: Assessment, taxonomy: str) -> Iterator[tuple[str,
         rows = (
             "The whole template, with the other business. The run's totals have this book's part."
         )
-        if not undertaking.has_other_provisions():
+        if not undertaking.has_other_business():
             rows = "The effect on own funds, the SCR and the MCR, from R0020 on."
         yield "S.22.01", rows
     yield "S.29.03", "The year's actual cash flows, in R0310 to R0350."

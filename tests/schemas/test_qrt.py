@@ -82,7 +82,7 @@ SHARED = EVERYTHING.replace("future_discretionary_benefits = 9000", "").replace(
         (EVERYTHING + "[undertaking.absorbed]\ninterest_down = 900\nexpense = 5\n", set(), set()),
         (SHARED, set(), set()),
         (SHARED + OTHER_LIFE, {"S.22.01"}, {"BV1527", "BV1529"}),
-        (SHARED + "non_life = 1\n", {"S.22.01", "S.26.01", "S.28.01"}, set()),
+        (SHARED + "non_life = 1\n", {"S.22.01", "S.28.01"}, set()),
     ],
     ids=["bare", "given", "modelled", "other life", "composite"],
 )

@@ -104,7 +104,10 @@ class Undertaking(Parameters):
 
     def has_other_provisions(self) -> bool:
         other = self.other_life
-        return bool(other.best_estimate or other.unit_linked or self.is_composite())
+        return bool(other.best_estimate or other.unit_linked or self.non_life_provisions)
+
+    def has_other_business(self) -> bool:
+        return self.has_other_provisions() or self.is_composite()
 
     def absorbs(self) -> bool:
         return any(value for _, value in self.absorbed)
