@@ -10,7 +10,7 @@ STORE := --store $(SAMPLE)/store
 demo: setup
 	$(BIN)/annuitas run $(SAMPLE)/valuation.toml --direct --no-reports
 	$(BIN)/annuitas sign-off 2025-12-31 $(STORE) --note "make demo"
-	$(BIN)/annuitas run $(SAMPLE)/valuation.toml --date 2026-01-31 --portfolio $(SAMPLE)/policies_2026-01.csv
+	$(BIN)/annuitas run $(SAMPLE)/valuation.toml --date 2026-01-31
 	$(BIN)/annuitas runs $(STORE)
 	$(BIN)/annuitas diff 2025-12-31 2026-01-31 $(STORE) --top 3
 	$(BIN)/annuitas explain SYN00000001 $(STORE) --output $(SAMPLE)/store/SYN00000001.xlsx

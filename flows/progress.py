@@ -29,6 +29,15 @@ def error(message: str) -> None:
     console.print(Text.assemble(("Error: ", "bold red"), message))
 
 
+def message_of(problem: BaseException) -> str:
+    """With its notes."""
+    text = str(problem)
+    if isinstance(problem, OSError):
+        what = f"{problem.filename}: {problem.strerror}" if problem.filename else text
+        text = f"{what}. Check the path, its permissions and the free space."
+    return "\n".join([text, *getattr(problem, "__notes__", ())])
+
+
 def describe(facts: Iterable[tuple[str, str]]) -> None:
     for label, statement in facts:
         console.print(Text.assemble((f"{label}: ", "dim"), statement))

@@ -10,12 +10,13 @@ from annuitas.reports.valuation.report import report_page
 from annuitas.reports.workings.workbook import Explained
 from annuitas.schemas.files import checksums, sha256
 from annuitas.schemas.store.folder import StoreFolder
-from annuitas.schemas.store.run import REPORT_HASHES, StoredRun
+from annuitas.schemas.store.run import PACK, REPORT_HASHES, StoredRun
 from annuitas.valuation.errors import InputError
 
 
 def write_reports(run: StoredRun) -> tuple[list[Path], list[str]]:
     """The files that were written, and the reason for any that was not."""
+    run.require_policies()
     root = run.folder.parents[1]
     again = f'annuitas report --store "{root}" --run {run.id}'
     store, shortfalls = StoreFolder(root), []
@@ -52,8 +53,8 @@ def place_pack(
         return output
     store = StoreFolder(run.folder.parents[1])
     with store.workspace() as scratch:
-        write_pack(run, reports, workings, seed, scratch / "pack.zip")
-        return _place(store, run, [scratch / "pack.zip"], reports)[0]
+        write_pack(run, reports, workings, seed, scratch / PACK)
+        return _place(store, run, [scratch / PACK], reports)[0]
 
 
 def _place(store: StoreFolder, run: StoredRun, drafts: list[Path], kept: list[Path]) -> list[Path]:

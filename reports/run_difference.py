@@ -35,7 +35,9 @@ def run_difference(before: StoredRun, after: StoredRun, top: int) -> pl.DataFram
             change = None if first is None or second is None else second - first
             texts = (None if value is None else str(value) for value in (first, second))
             rows.append((RESULTS, name, *texts, change))
-    return pl.concat([pl.DataFrame(rows, SCHEMA, orient="row"), _movers(before, after, top)])
+    table = pl.DataFrame(rows, SCHEMA, orient="row")
+    pruned = before.is_pruned or after.is_pruned
+    return table if pruned else pl.concat([table, _movers(before, after, top)])
 
 
 def for_screen(table: pl.DataFrame, section: str) -> pl.DataFrame:

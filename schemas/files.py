@@ -1,10 +1,13 @@
 """Files as evidence: their hashes, and writing them whole or not at all."""
 
 import hashlib
+import io
 import os
+import re
+import tempfile
 import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -41,6 +44,15 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def require_local(path: str | Path) -> None:
+    """A URL would otherwise be taken for a folder with a name such as 's3:'."""
+    if scheme := re.match(r"([A-Za-z][\w+.-]+):[/\\]", str(path)):
+        raise InputError(
+            f"{scheme[1]}://… is a URL, and Annuitas reads and writes only files. Give a path on "
+            "this machine, or on a mounted disk."
+        )
+
+
 def require_file(path: Path) -> None:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file in it.")
@@ -54,6 +66,7 @@ def require_file(path: Path) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A path to write to, which takes the place of `path` once the block has succeeded."""
+    require_local(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
@@ -64,9 +77,30 @@ def replacing(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
+@contextmanager
+def nameless_file(content: bytes) -> Iterator[str]:
+    """A path to read `content` from. On Linux no folder lists it, so not even a kill leaves it."""
+    with ExitStack() as stack:
+        if Path("/proc/self/fd").is_dir():
+            file = stack.enter_context(tempfile.TemporaryFile())
+            path = Path(f"/proc/self/fd/{file.fileno()}")
+        else:
+            path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "content")
+        path.write_bytes(content)
+        yield path.as_posix()
+
+
 def write_whole(path: Path, content: str | bytes) -> None:
     with replacing(path) as draft:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def write_named_by_hash(folder: Path, write: Callable[[io.BytesIO], object], name: str) -> Path:
+    """The hash of what is written takes the place of {} in the `name`."""
+    write(file := io.BytesIO())
+    path = folder / name.format(hashlib.sha256(file.getvalue()).hexdigest())
+    path.write_bytes(file.getvalue())
+    return path
 
 
 def checksums(hashes: Mapping[str, str]) -> str:

@@ -13,13 +13,13 @@ def not_for_filing(assumptions: Assumptions, book: Book | None) -> list[str]:
 
 def solvency_notices(assumptions: Assumptions, book: Book | None) -> list[str]:
     notices, terms = not_for_filing(assumptions, book), assumptions.profit_sharing
+    stated = "[profit_sharing]" if terms else "solvency.future_discretionary_benefits"
+    amount = terms.unpaid if terms else assumptions.solvency.settings.future_discretionary_benefits
+    if (terms or amount) and book is not None and not _has_line_30(book):
+        included = f" The provisions include its {amount or 0:,.2f} all the same." * bool(amount)
+        return [*notices, f"{stated} covers no policy, since none is of line 30.{included}"]
     if terms is None:
         return notices
-    if book is not None and not _has_line_30(book):
-        return [
-            *notices,
-            "[profit_sharing] covers no policy, since none has line_of_business = 30.",
-        ]
     undertaking = assumptions.solvency.undertaking
     if undertaking and undertaking.market is not None and not undertaking.absorbed.market:
         notices.append(

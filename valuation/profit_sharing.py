@@ -62,6 +62,12 @@ class ProfitSharing(Parameters):
                 f"The bonus for {day.year - 1} is not due yet, and the provisions leave it out. "
                 "Give it as unpaid in [profit_sharing], or 0 if there is none."
             )
+        if self.unpaid and day.month > self.paid_after_months:
+            yield (
+                f"The bonus for {day.year - 1} was due by now, yet the provisions still include "
+                f"{self.unpaid:,.2f} as unpaid. That of {day.year} is modelled. Set unpaid to 0 once "
+                "it is paid."
+            )
         if self.share < LEGAL_SHARE:
             yield (
                 f"profit_sharing.share is {self.share:g}. Slovak second-pillar annuitants are owed "

@@ -12,7 +12,7 @@ import polars as pl
 
 from annuitas.flows.run.batch_steps import ValidatedBatch, value
 from annuitas.flows.run.book_steps import assess
-from annuitas.flows.run.predecessor import NO_IDS, opening_from
+from annuitas.flows.run.predecessor import NO_IDS, NOTHING, opening_from
 from annuitas.schemas.models.policies import PolicyModel
 from annuitas.schemas.sql_text import connect, identifier, parquet_scan
 from annuitas.schemas.store.draft import Draft
@@ -21,6 +21,7 @@ from annuitas.schemas.store.run import KEYS, StoredRun, view_of
 from annuitas.schemas.store.stored_batches import split_run
 from annuitas.schemas.store.stored_config import stored_config
 from annuitas.schemas.wording import counted, listing
+from annuitas.valuation.analysis_of_change.batch import NO_ROWS
 from annuitas.valuation.analysis_of_change.matching import previous_ids
 from annuitas.valuation.analysis_of_change.steps import STEPS
 from annuitas.valuation.benefits import PARTS
@@ -30,6 +31,7 @@ from annuitas.valuation.solvency.life import LIFE_RISKS
 
 INPUT_VIEWS = ("runs", "policies", "rejects")
 PER_POLICY = ("results", "stresses", "policy_changes")
+FROM_PREDECESSOR = (*NOTHING, *NO_ROWS, "qrt_cells", "profit_sharing")
 AMOUNT_OF_ROW = {"cash_flows": " + ".join(PARTS), "scr_run_off": "best_estimate"}
 """Rounding noise decides how many rows of 0 these views end in, so such rows are not compared."""
 OF_UNDERTAKING = ~pl.col("measure").is_in([f"scr_{risk}" for risk in (*LIFE_RISKS, "life")]) & (
@@ -49,9 +51,15 @@ def recompute(store: StoreFolder, run: StoredRun) -> tuple[str, list[str]]:
     """A verdict, and a line for each view that comes out otherwise."""
     version, rounding, faults = run.manifest().engine_version, _Rounding(), []
     views = {view_of(path) for path in run.folder.glob("*.parquet")}.difference(INPUT_VIEWS)
+    predecessor = run.manifest().predecessor
+    earlier = store.find(predecessor.run_id) if predecessor else None
     corrected: list[str] = []
+    since = ""
+    if earlier and earlier.is_pruned:
+        earlier, views = None, views.difference(FROM_PREDECESSOR)
+        since = "; its predecessor is pruned, so not its changes, templates or yearly bonuses"
     with tempfile.TemporaryDirectory() as folder:
-        again = _valued_again(store, run, Path(folder))
+        again = _valued_again(run, earlier, Path(folder))
         for view in sorted(views, key=lambda view: (view not in PER_POLICY, view)):
             before, after = _unlike_rows(run, again, view)
             if not run.manifest().is_corrected and view in CORRECTED:
@@ -63,7 +71,7 @@ def recompute(store: StoreFolder, run: StoredRun) -> tuple[str, list[str]]:
             if count := count or _unlike_floats(run, again, view):
                 rows = counted(count, "row")
                 faults.append(f"{run.parts(view)[0]}: recomputing gives another result in {rows}.")
-    since = f"; a later release corrected rows of {listing(corrected)}" * bool(corrected)
+    since += f"; a later release corrected rows of {listing(corrected)}" * bool(corrected)
     if not rounding.needed:
         return f"recomputed to the same cents{since}", faults
     policies = counted(len(rounding.policies), "policy differs", "policies differ")
@@ -112,11 +120,10 @@ class _Rounding:
         return len(gaps.filter(pl.any_horizontal(pl.col(name) > most[name] for name in most)))
 
 
-def _valued_again(store: StoreFolder, run: StoredRun, folder: Path) -> StoredRun:
+def _valued_again(run: StoredRun, predecessor: StoredRun | None, folder: Path) -> StoredRun:
     manifest, config = run.manifest(), stored_config(run)
-    draft, opening = Draft(folder, run.id, manifest.valuation_date), None
-    if manifest.predecessor:
-        opening = opening_from(store.find(manifest.predecessor.run_id), manifest.valuation_date)
+    draft = Draft(folder, run.id, manifest.valuation_date)
+    opening = opening_from(predecessor, manifest.valuation_date) if predecessor else None
     assumptions = replace(
         config.assumptions(config.builder()), engine_version=manifest.engine_version
     )

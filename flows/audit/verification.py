@@ -16,7 +16,9 @@ def check_store(
     folders = [StoredRun(path) for path in sorted(store.root.glob("runs/*")) if path.is_dir()]
     for run in [store.find(name)] if name else folders or store.runs():
         faults, verdict = run_faults(run), "intact"
-        if recompute and not faults:
+        if run.is_pruned:
+            verdict = "intact; pruned" + ", so not recomputed" * recompute
+        elif recompute and not faults:
             words, faults = _recomputed(store, run)
             verdict = f"intact, and {words}"
         faults += report_faults(run)

@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import os
+import signal
 import sys
 from typing import Annotated
 
@@ -33,7 +34,8 @@ app = typer.Typer(
 for command in (
     *(sample.init, check.check, run.run, run.simulate, schedule.schedule),
     *(series.runs, series.sign_off, sql.sql, audit.report, audit.explain),
-    *(integrity.verify, integrity.repair, series.diff, series.experience, bases.curve),
+    *(integrity.verify, integrity.repair, integrity.prune),
+    *(series.diff, series.experience, bases.curve),
     *(quote.quote, quote.unisex_effect, saving.saving, saving.scheme, sample.generate),
 ):
     app.command()(command)
@@ -66,6 +68,9 @@ def main() -> None:
     gc.set_threshold(200_000, 50, 100)
     atexit.register(gc.freeze)
     sys.setswitchinterval(0.0005)  # or a thread that imports would hold up each call to polars
+    for name in ("SIGTERM", "SIGHUP"):  # unwinding clears the temporary files of policies
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, lambda number, _: sys.exit(128 + number))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a code page may lack a name's letters
     try:
@@ -74,13 +79,7 @@ def main() -> None:
         if isinstance(problem, OSError) and "Broken pipe" in str(problem):
             os._exit(1)  # the reader, such as head, has all that it wants
 
-        from annuitas.flows.progress import error
+        from annuitas.flows.progress import error, message_of
 
-        cause = str(problem) if isinstance(problem, InputError) else _file_problem(problem)
-        error("\n".join([cause, *getattr(problem, "__notes__", ())]))
+        error(message_of(problem))
         sys.exit(1)
-
-
-def _file_problem(problem: OSError) -> str:
-    what = f"{problem.filename}: {problem.strerror}" if problem.filename else str(problem)
-    return f"{what}. Check the path, its permissions and the free space."

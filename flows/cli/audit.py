@@ -32,13 +32,16 @@ def report(
     options.require_suffix(output, "--output", ".zip")
 
     from annuitas.flows.progress import shown
+    from annuitas.reports.overview.page import write_overview
     from annuitas.reports.publishing import place_pack, write_reports
+    from annuitas.schemas.store.folder import StoreFolder
     from annuitas.schemas.store.integrity import require_intact
 
     found = options.open_store(store, output).folder.find(run)
     require_intact(found)
     with shown("Writing the reports"):
         paths, shortfalls = write_reports(found)
+        shortfalls += write_overview(StoreFolder(found.folder.parents[1]))
     if pack and not shortfalls:
         from annuitas.flows.audit import workings
 

@@ -10,6 +10,7 @@ import typer
 from annuitas.flows.cli import options
 from annuitas.flows.cli.options import Format, emit
 from annuitas.flows.cli.start_up import leave_out_pandas
+from annuitas.valuation.errors import InputError
 
 StoreToAddTo = Annotated[Path | None, typer.Option(metavar="DIR", help="The store to add to.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Run without Prefect.")]
@@ -104,10 +105,15 @@ def _value(
     if direct:
         leave_out_pandas()
     from annuitas.flows.library.running import run_months
-    from annuitas.flows.run.summary import as_text
+    from annuitas.flows.run.summary import as_text, held_message
 
     for made in run_months(config, days, portfolio, store, overrides, with_reports, not direct):
         typer.echo(as_text(made))
         if len(quantiles := made.read("simulated_quantiles")):
             typer.echo()
             emit(quantiles, Format.TABLE, None, blank="too few paths")
+    if made.held_for:
+        later = " Later months are not valued." * (
+            made.valuation_date != (days[-1] or made.valuation_date)
+        )
+        raise InputError(held_message(made) + later)

@@ -1,7 +1,7 @@
 """annuitas init and annuitas generate"""
 
 import shutil
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -12,23 +12,51 @@ from annuitas.flows.cli import options
 from annuitas.flows.cli.options import Format, choose_format, emit
 from annuitas.valuation.errors import InputError
 
+PROJECT_FILE = "prefect.yaml"
 SAMPLE_DATE = date(2025, 12, 31)
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")]) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")],
+    prefect: Annotated[
+        bool,
+        typer.Option("--prefect", help="Write a prefect.yaml; alone, if DIR has a valuation.toml."),
+    ] = False,
+    work_pool: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The pool in prefect.yaml (annuitas).")
+    ] = None,
+) -> None:
     """Write a working sample: DIR/valuation.toml and its inputs."""
+    from annuitas.schemas.files import require_local
+
+    require_local(folder)
+    config, prefect = folder / "valuation.toml", prefect or work_pool is not None
     files = sorted(path for path in SAMPLE.iterdir() if path.is_file())
-    taken = [file.name for file in files if (folder / file.name).exists()]
-    if taken:
+    files = [] if prefect and config.exists() else files
+    names = [*(file.name for file in files), *[PROJECT_FILE] * prefect]
+    if taken := [name for name in names if (folder / name).exists()]:
         raise InputError(f"{folder} already has {', '.join(taken)}. Name another folder.")
     folder.mkdir(parents=True, exist_ok=True)
     for file in files:
         shutil.copyfile(file, folder / file.name)
-    typer.echo(
-        f"Wrote a synthetic sample to {folder}. To value it:\n\n"
-        f'  annuitas run "{folder / "valuation.toml"}"',
-        err=True,
+    if files:
+        run = f'annuitas run "{config}"'
+        typer.echo(f"Wrote a synthetic sample to {folder}. To value it:\n\n  {run}", err=True)
+    if prefect:
+        _write_project_file(config.resolve(), work_pool or "annuitas")
+
+
+def _write_project_file(config: Path, pool: str) -> None:
+    from annuitas.flows.prefect.project_file import project_file
+    from annuitas.flows.prefect.schedule.months import Calendar
+    from annuitas.schemas.files import write_whole
+
+    timezone, path = (
+        Calendar.of(config, datetime.now(UTC)).settings.timezone,
+        config.with_name(PROJECT_FILE),
     )
+    write_whole(path, project_file(config, pool, timezone))
+    typer.echo(f"Wrote {path}. In its folder, deploy it with: prefect deploy --all", err=True)
 
 
 def generate(

@@ -4,11 +4,13 @@ import os
 import signal
 import sys
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from annuitas.flows.cli.options import ConfigFile, NoReports
+from annuitas.valuation.errors import InputError
 
 
 def schedule(
@@ -24,21 +26,34 @@ def schedule(
     """
     # The flow runs in another process, so its log is the progress here.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "INFO")
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    try:
+        _serve(config, port, not no_reports)
+    except Exception as problem:  # under a service manager, nobody is watching
+        from annuitas.flows.prefect.schedule.notify import FAILED, notify
+        from annuitas.flows.progress import message_of
+
+        cause = message_of(problem) if isinstance(problem, InputError) else type(problem).__name__
+        notify(config, FAILED, f"The schedule has stopped. {cause}")
+        raise
+
+
+def _serve(config: Path, port: int, reports: bool) -> None:
     from annuitas.flows.prefect.schedule.months import Calendar
 
     calendar = Calendar.of(config, datetime.now(UTC))
-    calendar.due()
+    for day in calendar.due()[:1]:
+        calendar.files(day)
 
     from annuitas.flows.prefect.schedule.deployment import serve_deployment, timetable
     from annuitas.flows.prefect.schedule.local_server import local_server
     from annuitas.flows.prefect.server import configured_url, require_answer
 
     timetable(calendar)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     if url := configured_url():
         require_answer(url, "or unset it to start a local server")
-        serve_deployment(calendar, not no_reports)
+        serve_deployment(calendar, reports)
     else:
         calendar.store.create()
-        with local_server(calendar.store.root / "prefect", port):
-            serve_deployment(calendar, not no_reports)
+        with local_server(calendar.store.root / "prefect", port) as server:
+            serve_deployment(calendar, reports, server)

@@ -30,7 +30,8 @@ def sign_off(
         str | None, typer.Option(metavar="NAME", help="Who signs. By default your login name.")
     ] = None,
     note: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="Kept with the sign-off.")
+        str | None,
+        typer.Option(metavar="TEXT", help="Kept with the sign-off. A held run needs one."),
     ] = None,
 ) -> None:
     """Make a run its date's current one, which a later rerun does not displace."""
@@ -58,7 +59,7 @@ def diff(
     """Show what differs between two runs: inputs, assumptions, results and policies."""
     chosen = choose_format(format, output)
 
-    from annuitas.reports.run_difference import SECTIONS, for_screen
+    from annuitas.reports.run_difference import POLICIES, SECTIONS, for_screen
 
     opened = options.open_store(store, output)
     first, second = opened.run(before), opened.run(after)
@@ -68,6 +69,8 @@ def diff(
         return
     typer.echo(f"Before  {first.id}\nAfter   {second.id}")
     for section, heading in SECTIONS.items():
+        if section == POLICIES and (first.stored.is_pruned or second.stored.is_pruned):
+            continue
         rows = for_screen(table, section)
         typer.echo(f"\n{heading}" + (": no difference" if rows.is_empty() else "\n"))
         if len(rows):

@@ -13,6 +13,7 @@ from annuitas.flows.run.checking import Findings, check_inputs
 from annuitas.flows.run.job import Job, plan, require_book
 from annuitas.flows.run.outcome import Run
 from annuitas.flows.run.steps import run_steps
+from annuitas.flows.run.summary import held_message
 from annuitas.schemas.config.load import load_config
 from annuitas.schemas.config.model import Config, Overrides
 from annuitas.valuation.errors import InputError
@@ -47,6 +48,7 @@ def run(
     (made,) = run_months(
         config, [as_date(valuation_date)], portfolio, store, overrides, reports, prefect
     )
+    notice(*[held_message(made)] * bool(made.held_for))
     return made
 
 
@@ -59,7 +61,7 @@ def run_months(
     reports: bool,
     prefect: bool,
 ) -> Iterator[Run]:
-    """A run for each date in turn, once the files of all are there."""
+    """A run for each date in turn, once the files of all are there. A held one is the last."""
     if not prefect:
         overrides = overrides | {
             "batches": overrides.get("batches", {}) | {"workers": None, "scheduler": None}
@@ -79,6 +81,8 @@ def run_months(
                 raise
             notice(*made.notices)
             yield made
+            if made.held_for:
+                return
 
 
 def check(

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from annuitas.flows.audit.verification import check_store
-from annuitas.flows.library.arguments import PathLike
+from annuitas.flows.library.arguments import DateLike, PathLike
 from annuitas.flows.progress import describe, notice
 from annuitas.flows.run.outcome import Run
+from annuitas.reports.overview.page import write_overview
 from annuitas.schemas.store.catalogue import refresh_catalogue
 from annuitas.schemas.store.folder import StoreFolder
 from annuitas.schemas.store.integrity import require_intact
+from annuitas.schemas.store.pruning import prunable, prune
 from annuitas.schemas.store.query import run_query
 from annuitas.schemas.store.run import REPORT_HASHES, StoredRun
 from annuitas.schemas.store.series import broken_links, periods, run_list
@@ -23,6 +25,10 @@ from annuitas.valuation.grid import as_date
 if TYPE_CHECKING:
     from annuitas.reports.workings.workbook import Explained
 
+PRUNABLE = pl.Schema(
+    {"valuation_date": pl.Date(), "run_id": pl.String(), "why": pl.String()}
+    | {"files": pl.Int64(), "bytes": pl.Int64()}
+)
 RunName = Run | str | date
 """A run, its id, or a valuation date for that date's current run."""
 
@@ -53,8 +59,16 @@ class Store:
             raise InputError("A sign-off needs a run and the name of who signs.")
         found, now = self._find(run), datetime.now(UTC)
         require_intact(found)
+        if found != self.folder.current(found.valuation_date):
+            found.require_policies()
+        if self.folder.is_held(found) and not (note and note.strip()):
+            raise InputError(
+                f"The run {found.id} is held. {' '.join(found.manifest().held_for)} To accept it "
+                "all the same, give the reason as --note."
+            )
         self.folder.sign_off(found, by.strip(), now, note)
-        notice(*refresh_catalogue(self.folder), *broken_links(self.folder))
+        notice(*refresh_catalogue(self.folder), *write_overview(self.folder))
+        notice(*broken_links(self.folder))
         return now
 
     def explain(
@@ -63,14 +77,17 @@ class Store:
         """One policy's working, by default at the last date."""
         from annuitas.flows.audit import workings
 
-        found = self._find(run or self.folder.runs()[-1].valuation_date)
+        last = self.folder.last_before(date.max)
+        found = last if last and not run else self._find(run)
         (explained,) = workings.explain(found, [str(policy_id)], basis)
         return explained
 
     def diff(self, before: RunName, after: RunName, top: int = 10) -> pl.DataFrame:
         from annuitas.reports.run_difference import run_difference
 
-        return run_difference(self._find(before), self._find(after), top)
+        runs = self._find(before), self._find(after)
+        notice(*(f"{run.id} is pruned, so no policy is compared." for run in runs if run.is_pruned))
+        return run_difference(*runs, top)
 
     def experience(
         self,
@@ -99,6 +116,19 @@ class Store:
         notice(*gaps)
         deaths = pl.concat(with_lives(run.read("experience")) for _, run in chain)
         return actual_to_expected(deaths, band, confidence, by_segment)
+
+    def prune(
+        self, before: DateLike | None = None, *, superseded: bool = False, by: str | None = None
+    ) -> pl.DataFrame:
+        """A row for each run whose policy-level data would go. It goes only with a name `by`."""
+        if before is None and not superseded:
+            raise InputError("Say what to prune: a date as before, superseded runs, or both.")
+        chosen = prunable(self.folder, as_date(before), superseded)
+        rows = [(e.run.valuation_date, e.run.id, e.why, len(e.files), e.size) for e in chosen]
+        if by and chosen:
+            prune(self.folder, chosen, by, datetime.now(UTC))
+            notice(*refresh_catalogue(self.folder), *write_overview(self.folder))
+        return pl.DataFrame(rows, PRUNABLE, orient="row")
 
     def verify(self, run: RunName | None = None, *, recompute: bool = False) -> dict[str, str]:
         """Each run's verdict, by its id. Any fault raises `InputError`."""

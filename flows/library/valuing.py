@@ -121,7 +121,7 @@ def value(
     book, losses = book.labelled(stresses.flags), stresses.by_product
     share = given.profit_share(book)
     assessed = assess(book, valued.by_product, losses, flows, given.basis, given.solvency, share)
-    notices += (*solvency_notices(given, book),)
+    notices += (*solvency_notices(given, book), *assessed.notices())
     totals |= assessed.figures.values
     return Valuation(
         valued.results,

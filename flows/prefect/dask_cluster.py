@@ -7,15 +7,19 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from annuitas.flows.progress import shown
+from annuitas.flows.run.privacy import ShareableError
 from annuitas.schemas.policies.batches import Batching
-from annuitas.valuation.errors import InputError
 
 CONNECT_SECONDS = 20
 
 
+class ClusterFault(ShareableError):
+    """It may pass, so a schedule tries again."""
+
+
 @contextmanager
 def task_runner(batching: Batching) -> Iterator[Any]:
-    """Prefect's runner for the cluster that is asked for, or None."""
+    """Prefect's runner, started, for the cluster that is asked for; or None."""
     if not batching.on_dask:
         yield None
         return
@@ -23,7 +27,7 @@ def task_runner(batching: Batching) -> Iterator[Any]:
         from distributed import Client, LocalCluster
         from prefect_dask import DaskTaskRunner
     except ImportError:
-        raise InputError(
+        raise ShareableError(
             "Dask is an optional extra. In a copy of Annuitas, install it with: pip "
             "install '.[dask]'"
         ) from None
@@ -47,7 +51,7 @@ def task_runner(batching: Batching) -> Iterator[Any]:
                     env={"POLARS_MAX_THREADS": str(threads)},
                 )
                 address = stack.enter_context(cluster).scheduler_address
-        yield DaskTaskRunner(address=address)
+        yield stack.enter_context(DaskTaskRunner(address=address))
 
 
 def _require_workers(client: Any, address: str) -> None:
@@ -55,7 +59,7 @@ def _require_workers(client: Any, address: str) -> None:
         with client(address, timeout=CONNECT_SECONDS, set_as_default=False) as connected:
             connected.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
     except (OSError, ValueError) as error:
-        raise InputError(
+        raise ClusterFault(
             f"The Dask scheduler at {address} does not answer, or has no worker ({error}). "
             "Start them, or correct the address."
         ) from None

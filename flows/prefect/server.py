@@ -9,13 +9,15 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import httpx
 from prefect import settings
 
-from annuitas.flows.prefect import server_process
+from annuitas.flows.prefect import database_cache, server_process
+from annuitas.flows.prefect.proxy import bypass_proxy, is_loopback, no_proxy_at_all
 from annuitas.flows.prefect.server_process import HOST
 from annuitas.flows.progress import shown
 from annuitas.valuation.errors import InputError
@@ -38,21 +40,34 @@ def prefect_server(meanwhile: Callable[[], object]) -> Iterator[None]:
             folder = Path(
                 stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
             )
+            stack.enter_context(no_proxy_at_all())
             with shown("Starting a temporary Prefect server"):
                 stack.enter_context(own_server(folder, None, new_password(), TEMPORARY, meanwhile))
         try:
             yield
         finally:
-            from prefect.events.worker import EventsWorker
-            from prefect.logging.handlers import APILogWorker
+            _flush()
 
-            # Task records and logs are sent in the background, and would be lost on exit.
-            APILogWorker.drain_all()
-            EventsWorker.drain_all()
+
+def _flush() -> None:
+    """Logs and task records are sent in the background, and would be lost with the server.
+
+    Prefect has no public way to flush the records. If a release drops this one, they get a moment.
+    """
+    from prefect.logging.handlers import APILogHandler
+
+    APILogHandler().flush()
+    try:
+        import_module("prefect.events.worker").EventsWorker.drain_all()
+    except (ImportError, AttributeError, TypeError):
+        time.sleep(2)
 
 
 def configured_url() -> str | None:
-    return settings.get_current_settings().api.url
+    url = settings.get_current_settings().api.url
+    if url and is_loopback(url):
+        bypass_proxy(urlsplit(url).hostname or "")
+    return url
 
 
 def new_password() -> str:
@@ -81,15 +96,17 @@ def own_server(
     password: str,
     more: Mapping[str, str],
     meanwhile: Callable[[], object] = lambda: None,
-) -> Iterator[None]:
+) -> Iterator["subprocess.Popen[bytes]"]:
     """A server with its database in `folder`, which this process and its children then use.
 
     With no `port` it is a temporary one: it takes any port, and keeps nothing worth waiting for.
     """
-    free, log = _free(port or 0), folder / "server.log"
+    free, log, database = _free(port or 0), folder / "server.log", folder / "prefect.db"
+    is_migrated = not database.exists() and database_cache.restore(database)
     client = {"PREFECT_API_URL": f"http://{HOST}:{free}/api", "PREFECT_API_AUTH_STRING": password}
     own = {
-        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{folder / 'prefect.db'}",
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{database}",
+        "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(not is_migrated),
         "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
         "PREFECT_SERVER_API_AUTH_STRING": password,
     }
@@ -107,8 +124,10 @@ def own_server(
     try:
         meanwhile()
         _await_answer(server, f"{client['PREFECT_API_URL']}/health", log)
+        if not (port or is_migrated):
+            database_cache.keep(database)
         with settings.temporary_settings({getattr(settings, k): v for k, v in client.items()}):
-            yield
+            yield server
     finally:
         with suppress(subprocess.TimeoutExpired):
             server.communicate(timeout=20 if port else 0)

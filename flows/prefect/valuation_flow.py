@@ -1,32 +1,36 @@
 """A valuation as a Prefect flow, with a task for each step and batch."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from prefect import Task, flow, task
+from prefect import Task, flow, get_run_logger, runtime, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
-from annuitas.flows.prefect.dask_cluster import task_runner
+from annuitas.flows.prefect.dask_cluster import ClusterFault, task_runner
+from annuitas.flows.progress import error, message_of
 from annuitas.flows.run.job import Job, plan
 from annuitas.flows.run.outcome import Run
+from annuitas.flows.run.privacy import (
+    ShareableError,
+    Withheld,
+    discreetly,
+    outside,
+    without_policies,
+)
 from annuitas.flows.run.steps import Result, Runner, run_steps
-from annuitas.flows.run.summary import as_markdown
+from annuitas.flows.run.summary import as_markdown, held_message
 from annuitas.schemas.config.load import load_config
 from annuitas.schemas.config.model import Overrides
-from annuitas.schemas.tabular.faults import InvalidRows
-from annuitas.valuation.errors import InputError
 
 
-class _Faults(InputError):
-    """Tells the server how many rows are at fault, and keeps their personal data here."""
+class Held(ShareableError):
+    """A run that is held must not look green."""
 
-    def __init__(self, rows: InvalidRows) -> None:
-        super().__init__(rows.headline)
-        self.rows = rows
+    outcome: Run
 
 
 class _Sealed:
@@ -36,27 +40,32 @@ class _Sealed:
         self.arguments = arguments
 
 
+@dataclass(frozen=True)
 class _Tasks(Runner):
+    """With a `cluster`, the batches are handed to it all at once."""
+
+    cluster: Any
+
     def __call__(self, step: Callable[..., Result], /, *arguments: Any) -> Result:
         result: Result = _task(step)(_Sealed(*arguments))
         return result
 
-
-class _SubmittedTasks(_Tasks):
-    """Hands the batches to the flow's task runner, all at once."""
-
     def each(
         self, step: Callable[..., Result], batches: Iterable[Any], /, *shared: Any
     ) -> Iterator[Result]:
-        futures = [_task(step).submit(_Sealed(batch, *shared)) for batch in batches]
+        if self.cluster is None:
+            yield from super().each(step, batches, *shared)
+            return
+        sealed = (_Sealed(batch, *shared) for batch in batches)
+        futures = [self.cluster.submit(_task(step), {"sealed": each}) for each in sealed]
         try:
             while futures:
                 yield futures.pop(0).result()
-        except Exception as error:
-            if not type(error).__module__.startswith(("distributed", "concurrent")):
+        except Exception as fault:
+            if not type(fault).__module__.startswith(("distributed", "concurrent")):
                 raise
-            raise InputError(
-                f"The Dask cluster lost a batch ({type(error).__name__}), and nothing is stored. "
+            raise ClusterFault(
+                f"The Dask cluster lost a batch ({type(fault).__name__}), and nothing is stored. "
                 "If its workers ran out of memory, give a smaller --batch-size."
             ) from None
         finally:
@@ -66,21 +75,13 @@ class _SubmittedTasks(_Tasks):
 
 def _task(step: Callable[..., Any]) -> Task[..., Any]:
     def call(sealed: _Sealed) -> Any:
-        with _discreetly():
+        with discreetly(f"The step {step.__name__}"):
             return step(*sealed.arguments)
 
     name, description = step.__name__, step.__doc__
     return task(name=name, description=description, cache_policy=NO_CACHE, persist_result=False)(
         call
     )
-
-
-@contextmanager
-def _discreetly() -> Iterator[None]:
-    try:
-        yield
-    except InvalidRows as rows:
-        raise _Faults(rows) from None
 
 
 @flow(name="annuitas-valuation", flow_run_name="valuation-{valuation_date}", persist_result=False)
@@ -94,24 +95,41 @@ def valuation_flow(
 ) -> Run:
     """Value a portfolio at a month-end, store the results and write the report."""
     files = [portfolio] if isinstance(portfolio, Path) else portfolio or []
-    job = plan(load_config(config, valuation_date, files, store, overrides))
-    with _discreetly():
-        outcome = run_steps(
-            job, reports, _SubmittedTasks() if job.config.batches.on_dask else _Tasks()
-        )
+    try:
+        with discreetly("The run"):
+            with without_policies():
+                job = plan(load_config(config, valuation_date, files, store, overrides))
+            with task_runner(job.config.batches) as cluster:
+                outcome = run_steps(job, reports, _Tasks(cluster))
+    except Withheld as withheld:
+        if runtime.deployment.id:  # a worker runs it, and no caller will show the message
+            error(message_of(withheld.original))
+        raise
+    for text in outside(outcome.notices):
+        get_run_logger().warning("%s", text)
     create_markdown_artifact(
         as_markdown(outcome), f"valuation-{valuation_date}", "The run's summary"
     )
+    if outcome.held_for:
+        held = Held(held_message(outcome))
+        held.outcome = outcome
+        raise held
     return outcome
 
 
-def run_as_flow(job: Job, with_reports: bool, discreet: bool = False) -> Run:
-    """Within another flow it is `discreet`: an error of invalid rows gives only their count."""
+def run_discreetly(job: Job, with_reports: bool) -> Run:
+    """Its errors may leave the machine. A run that is held is returned, as any other is."""
     config = job.config
     arguments = config.path, job.valuation_date, list(config.portfolio), job.store.root
-    with task_runner(config.batches) as runner:
-        try:
-            chosen = valuation_flow.with_options(task_runner=runner) if runner else valuation_flow
-            return chosen(*arguments, with_reports, config.overrides)
-        except _Faults as faults:
-            raise (faults if discreet else faults.rows) from None
+    try:
+        return valuation_flow(*arguments, with_reports, config.overrides)
+    except Held as held:
+        return held.outcome
+
+
+def run_as_flow(job: Job, with_reports: bool) -> Run:
+    """For a user at this machine, who gets every error in full."""
+    try:
+        return run_discreetly(job, with_reports)
+    except Withheld as withheld:
+        raise withheld.original from None

@@ -9,6 +9,7 @@ import polars as pl
 
 from annuitas.flows.run.batch_steps import BatchTotals
 from annuitas.flows.run.predecessor import NOTHING, Opening, compare
+from annuitas.flows.run.privacy import without_policies
 from annuitas.flows.run.warnings import basis_warnings
 from annuitas.schemas.config.model import Config
 from annuitas.schemas.qrt.cells import taxonomy_at
@@ -40,6 +41,7 @@ class BookFigures:
     acknowledged: list[tuple[str, str]]
 
 
+@without_policies()
 def assess(
     sums: BatchTotals, config: Config, assumptions: Assumptions, opening: Opening | None
 ) -> BookFigures:
@@ -60,6 +62,7 @@ def assess(
     change_cells, tables = None, dict(NOTHING)
     notices, acknowledged = warnings.result()
     notices += basis_notices(assumptions.bases.values(), years_covered(flows))
+    notices += assessed.notices()
     if opening and sums.changes:
         comparison = compare(opening, assumptions, sums.changes, totals, share)
         tables, change_cells = dict(comparison.tables), comparison.cells

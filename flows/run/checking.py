@@ -20,6 +20,7 @@ from annuitas.schemas.policies.batches import Batching, split_extract
 from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.row_warnings import row_warnings
 from annuitas.schemas.sources.assets import read_assets
+from annuitas.schemas.sources.control_totals import read_control_totals
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.folder import StoreFolder
 from annuitas.schemas.store.integrity import run_faults
@@ -105,8 +106,11 @@ def check_inputs(config: Config, day: date) -> Findings:
     earlier = None
     with findings.catching():
         store = config.store and StoreFolder(config.store)
-        if store and (dates := [other for other in store.dates() if other < day]):
-            earlier = None if run_faults(run := store.current(dates[-1])) else run
+        if store and (run := store.last_before(day)):
+            earlier = None if run_faults(run) or run.is_pruned else run
+    with findings.catching():
+        if config.controls.totals:
+            read_control_totals(config.controls.totals, builder.reader("controls"))
 
     indices = {name: Index(name, 0, flat_curve(0)) for name in config.terms.indices}
     basis, *loadings = bases.values() if whole else [replace(ANY_AGE, indices=indices)]

@@ -32,6 +32,11 @@ class Run:
     def totals(self) -> dict[str, Decimal]:
         return self.stored.totals()
 
+    @property
+    def held_for(self) -> tuple[str, ...]:
+        """The controls that it broke, whether or not it has been signed off since."""
+        return tuple(self.stored.manifest().held_for)
+
     def read(self, view: str) -> pl.DataFrame:
         """This run's rows of a view, without `run_id` and `valuation_date`."""
         views = sorted(set(map(view_of, self.stored.folder.glob("*.parquet"))))

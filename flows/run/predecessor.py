@@ -28,6 +28,7 @@ from annuitas.valuation.profit_sharing import ProfitShare
 from annuitas.valuation.solvency.assessment import DISCRETIONARY
 from annuitas.valuation.sums import exact_sums
 
+ONLY_HELD = "The store's runs at earlier dates are all held."
 NO_IDS = pl.Series(dtype=pl.String)
 NOTHING = {
     "analysis_of_change": pl.DataFrame(schema=change.SCHEMA).drop(
@@ -75,20 +76,22 @@ class Comparison:
 
 def find_opening(store: StoreFolder, day: date, currency: str) -> Opening | str:
     """The current run of the last earlier date, or the reason why there is none to use."""
-    earlier = [other for other in store.dates() if other < day]
-    if not earlier:
-        return FIRST
     try:
-        run = store.current(earlier[-1])
+        if (run := store.last_before(day)) is None:
+            return ONLY_HELD if any(other < day for other in store.dates()) else FIRST
+    except InputError as error:
+        return f"The run before cannot be compared with. {error}"
+    try:
         if (other := run.manifest().configuration["currency"]) != currency:
             raise InputError(f"It is in {other}, and this run is in {currency}.")
         return opening_from(run, day)
     except InputError as error:
-        return f"The run at {earlier[-1]} cannot be compared with. {error}"
+        return f"The run at {run.valuation_date} cannot be compared with. {error}"
 
 
 def opening_from(run: StoredRun, day: date) -> Opening:
     require_intact(run)
+    run.require_policies()
     config, manifest = stored_config(run), run.manifest()
     then = manifest.valuation_date
     record = Predecessor(

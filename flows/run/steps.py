@@ -13,22 +13,27 @@ from typing import Any, TypeVar
 import polars as pl
 
 from annuitas.flows.progress import notice, shown
+from annuitas.flows.run import controls
 from annuitas.flows.run.batch_steps import ValidatedBatch, validate, value
 from annuitas.flows.run.book_steps import BookFigures, assess
 from annuitas.flows.run.job import Job
 from annuitas.flows.run.outcome import Run
 from annuitas.flows.run.predecessor import NO_IDS, Opening, find_opening
+from annuitas.flows.run.privacy import ShareableError, shareable, without_policies
 from annuitas.flows.run.warnings import all_policies, extract_notices, size_notices
+from annuitas.reports.overview.page import write_overview
+from annuitas.schemas.config.controls import Controls
 from annuitas.schemas.config.model import Config
 from annuitas.schemas.files import Detected, InputFile
 from annuitas.schemas.policies.batches import SplitExtract, split_extract
 from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.row_warnings import row_notices, row_warnings
+from annuitas.schemas.sources.control_totals import read_control_totals
 from annuitas.schemas.store.catalogue import refresh_catalogue
 from annuitas.schemas.store.differences import differences
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.folder import new_run_id
-from annuitas.schemas.store.manifest import FIRST, BasisFacts, Manifest, versions
+from annuitas.schemas.store.manifest import FIRST, BasisFacts, Control, Manifest, versions
 from annuitas.schemas.store.run import StoredRun
 from annuitas.schemas.store.stored_batches import StoredBatch, split_run
 from annuitas.schemas.store.tables import run_row
@@ -38,7 +43,6 @@ from annuitas.valuation.analysis_of_change.matching import previous_ids
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.engine import ENGINE_VERSION
 from annuitas.valuation.engine.tables import load_kernel
-from annuitas.valuation.errors import InputError
 
 Result = TypeVar("Result")
 
@@ -62,6 +66,7 @@ class RunInputs:
     files: tuple[InputFile, ...]
     detected: Detected
     assumptions: Assumptions
+    control_totals: pl.DataFrame | None
     opening: Opening | None
     why_no_opening: str
 
@@ -80,17 +85,20 @@ def run_steps(job: Job, with_reports: bool, runner: Runner | None = None) -> Run
     runner, now = runner or Runner(), datetime.now(UTC)
     run, notices = _value_and_store(job, runner, now)
     reports: list[Path] = []
-    if with_reports:
-        with shown("Writing the reports"):
-            reports, shortfalls = runner(report, run)
-        notices += shortfalls
+    try:
+        if with_reports:
+            with shown("Writing the reports"):
+                reports, shortfalls = runner(report, run)
+            notices += shareable(shortfalls)
+    finally:
+        notices += shareable(write_overview(job.store))
     if failures := run.manifest().solvency.failed_checks:
         notice(*notices)
         heading = (
             f"The valuation is stored as {run.id}, but without templates, since they fail their "
             "checks. Please report this."
         )
-        raise InputError("\n  ".join([heading, *failures]))
+        raise ShareableError("\n  ".join([heading, *failures]))
     return Run(run, tuple(reports), tuple(notices))
 
 
@@ -130,17 +138,24 @@ def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun
             figures = runner(assess, sums, config, assumptions, opening)
         with shown("Storing"):
             run, notices = runner(store, job, draft(), now, inputs, accepted, figures)
-    return run, notices + refresh_catalogue(job.store)
+    return run, notices + shareable(refresh_catalogue(job.store))
 
 
 def ingest(
     job: Job, scratch: Callable[[], Path]
 ) -> tuple[RunInputs, SplitExtract, Sequence[StoredBatch | None]]:
     """Read the assumptions, the predecessor's too, and the policy files."""
-    config, files, builder = job.config, job.fingerprints(), job.config.builder()
+    config, builder = job.config, job.config.builder()
     found = find_opening(job.store, job.valuation_date, config.currency)
     opening, why_not = (None, found) if isinstance(found, str) else (found, "")
-    inputs = RunInputs(files, builder.detected, config.assumptions(builder), opening, why_not)
+    with without_policies():
+        files, assumptions, path = (
+            job.fingerprints(),
+            config.assumptions(builder),
+            config.controls.totals,
+        )
+        totals = read_control_totals(path, builder.reader("controls")) if path else None
+    inputs = RunInputs(files, builder.detected, assumptions, totals, opening, why_not)
     reader = builder.reader("portfolio")
     derivation = Derivation.of(inputs.assumptions)
     split = split_extract(config.portfolio, reader, derivation, config.batches, scratch)
@@ -160,7 +175,7 @@ def accept(
         valid.append(batch)
         rejects = pl.concat(each.rejects for each in valid).sort("file", "row", maintain_order=True)
         try:
-            notices = config.tolerance.allow(split.outline, split.rows, rejects)
+            notices = shareable(config.tolerance.allow(split.outline, split.rows, rejects))
         except InvalidRows as error:
             if len(valid) < len(split.batches):
                 error.add_note(
@@ -169,9 +184,9 @@ def accept(
             raise
     notices += extract_notices(split.outline, valid, config, inputs.detected)
     if inputs.opening:
-        notices += size_notices(valid, inputs.opening.run, config)
+        notices += shareable(size_notices(valid, inputs.opening.run, config))
     elif inputs.why_no_opening != FIRST:
-        notices.append(f"There is no analysis of change. {inputs.why_no_opening}")
+        notices += shareable([f"There is no analysis of change. {inputs.why_no_opening}"])
     return valid, ValidationSummary(
         sum(batch.rows for batch in valid),
         sum(batch.size.policies for batch in valid),
@@ -189,7 +204,8 @@ def store(
     figures: BookFigures,
 ) -> tuple[StoredRun, list[str]]:
     """Add the run to the store, whole or not at all."""
-    opening = inputs.opening
+    opening, notices = inputs.opening, accepted.notices + shareable(figures.notices)
+    draft.write({"rejects": accepted.rejects, **figures.tables})
     manifest = Manifest(
         run_id=draft.run_id,
         valuation_date=job.valuation_date,
@@ -198,7 +214,8 @@ def store(
         configuration=job.config.resolved(),
         bases=[BasisFacts.of(name, basis) for name, basis in inputs.assumptions.bases.items()],
         solvency=figures.solvency,
-        notices=accepted.notices + figures.notices,
+        notices=list(map(str, notices)),
+        controls=_controls(StoredRun(draft.folder), job.config.controls, inputs),
         acknowledged=figures.acknowledged,
         detected=inputs.detected,
         engine_version=ENGINE_VERSION,
@@ -212,9 +229,27 @@ def store(
     row = run_row(
         manifest, accepted.valid_rows, accepted.valued, len(rejected_rows(accepted.rejects))
     )
-    draft.write({"runs": row, "rejects": accepted.rejects, **figures.tables})
-    notices = manifest.notices + job.store.set_access()
+    draft.write({"runs": row})
+    notices += shareable(
+        f"The run at {day} is held, so this one does not open from it."
+        for day in job.store.dates()
+        if opening and opening.record.valuation_date < day < job.valuation_date
+    )
+    notices += shareable(job.store.set_access())
     return job.store.publish(draft, manifest), notices
+
+
+def _controls(run: StoredRun, stated: Controls, inputs: RunInputs) -> list[Control]:
+    """A store's first run has nothing to be compared with, and only its source's totals hold it."""
+    found = []
+    if stated.limits and inputs.opening:
+        since = str(inputs.opening.record.valuation_date)
+        found += controls.against_predecessor(run, stated.limits, since)
+    elif stated.limits and inputs.why_no_opening != FIRST:
+        found.append(controls.without_comparison(inputs.why_no_opening))
+    if inputs.control_totals is not None:
+        found += controls.against_source(run, inputs.control_totals, stated)
+    return found
 
 
 def report(run: StoredRun) -> tuple[list[Path], list[str]]:

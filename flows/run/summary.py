@@ -4,6 +4,7 @@ import re
 from decimal import Decimal
 
 from annuitas.flows.run.outcome import Run
+from annuitas.flows.run.privacy import outside
 from annuitas.reports.layout.formats import amount, loading_title, measure_title
 from annuitas.schemas.store.run import StoredRun
 from annuitas.schemas.wording import counted
@@ -30,16 +31,32 @@ def as_text(outcome: Run) -> str:
 
 
 def as_markdown(outcome: Run) -> str:
-    """Warnings can name policies, so the server gets only their number."""
     run = outcome.stored
     return "\n".join(
         [
             f"# {_plain(_headline(run))}\n",
             "| Figure | Amount |\n|---|---:|",
             *(f"| {_plain(title)} | {amount(value)} |" for title, value in _figures(run)),
+            *[f"\n**{_plain(held_message(outcome))}**"] * bool(outcome.held_for),
             f"\nRun {run.id}, with {counted(len(outcome.notices), 'warning')}.\n",
+            *(f"- Warning: {_plain(text)}" for text in outside(outcome.notices)),
             *(f"- {_plain(str(path))}" for path in outcome.reports),
         ]
+    )
+
+
+def as_sentence(outcome: Run) -> str:
+    provisions = amount(outcome.totals["technical_provisions"])
+    warnings = counted(len(outcome.notices), "warning")
+    return f"{_headline(outcome.stored)}: technical provisions of {provisions}, with {warnings}."
+
+
+def held_message(outcome: Run) -> str:
+    sign_off = f'annuitas sign-off {outcome.id} --store "{outcome.stored.folder.parents[1]}"'
+    return (
+        f"The run at {outcome.valuation_date} is stored but held, and does not count for its date. "
+        f"{' '.join(outcome.held_for)} Correct the input and run again, or accept it with: "
+        f'{sign_off} --note "the reason"'
     )
 
 

@@ -1,6 +1,7 @@
 """The warnings that `check` and a run both give."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from functools import reduce
 from itertools import pairwise
 from operator import add, attrgetter
@@ -8,10 +9,13 @@ from operator import add, attrgetter
 import polars as pl
 
 from annuitas.flows.run.batch_steps import ValidatedBatch
+from annuitas.flows.run.privacy import shareable
 from annuitas.schemas.config.model import Config
 from annuitas.schemas.files import Detected
 from annuitas.schemas.policies.extract import Extract
 from annuitas.schemas.policies.size import jump_notices
+from annuitas.schemas.qrt.cells import taxonomy_at
+from annuitas.schemas.qrt.change import has_change_template
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.run import StoredRun
 from annuitas.schemas.store.stored_batches import stored_size
@@ -36,21 +40,24 @@ def extract_notices(
         for code, terms in config.products.items()
         if code not in used and terms != PRODUCTS.get(code)
     ]
+    no_policy = (
+        f"No policy has the product {listing(idle, 10)}, so its [products] table has no effect."
+    )
     return [
-        *config.notices,
+        *shareable(config.notices),
         *reading_warnings(detected),
-        *_idle_settings(config),
+        *shareable(_idle_settings(config)),
         *extract.check_totals([sums for batch in batches for sums in batch.sums], rejected),
         *extract.notices(config.currency),
-        *[f"No policy has the product {listing(idle, 10)}, so its [products] table has no effect."]
-        * bool(idle),
+        *shareable([no_policy] * bool(idle)),
     ]
 
 
 def _idle_settings(config: Config) -> Iterator[str]:
     read = {role for basis in config.bases for role, _ in basis.files()}
     read |= {"assets"} if config.solvency.assets else set()
-    for role in ("curve", "mortality", "indices", "assets"):
+    read |= {"controls"} if config.controls.totals else set()
+    for role in ("curve", "mortality", "indices", "assets", "controls"):
         if role not in read and getattr(config.reading, role) != Reading():
             yield f"[reading.{role}] has no effect, since no such file is read."
     expenses = [own.expenses for basis in config.bases for own in (basis, *basis.segments.values())]
@@ -115,8 +122,24 @@ def basis_warnings(
             book, assumptions.unstated_escalation
         )
     idle += solvency_notices(assumptions, book)
+    idle += _since(earlier, assumptions) if earlier else []
     accepted = [(text, reasons[name]) for name, text in found if name in reasons]
     return as_warnings(found, reasons) + idle, accepted
+
+
+def _since(earlier: StoredRun, assumptions: Assumptions) -> Iterator[str]:
+    then, day, terms = earlier.valuation_date, assumptions.day, assumptions.profit_sharing
+    before = earlier.manifest().configuration.get("profit_sharing") or {}
+    if terms and terms.return_to_date and terms.return_to_date == before.get("return_to_date"):
+        yield (
+            f"profit_sharing.return_to_date is {terms.return_to_date:g}, as it was at {then}. It "
+            f"must be the return from 1 January to {day}."
+        )
+    if then < date(day.year - 1, 12, 31) and has_change_template(taxonomy_at(day)):
+        yield (
+            f"The store has no current run at 31 December {day.year - 1}, so this year's S.29.03 "
+            f"opens at {then}. Value that year-end, and then this date again."
+        )
 
 
 def _unused(assumptions: Assumptions, book: Book) -> list[str]:

@@ -12,7 +12,6 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from annuitas.reports.layout import formats
-from annuitas.reports.layout.typeface import font_faces
 from annuitas.schemas.files import replacing, write_whole
 from annuitas.valuation.errors import InputError
 
@@ -48,6 +47,10 @@ def render_html(template: str, **context: Any) -> str:
     ):
         environment.filters[name] = getattr(formats, name)
     html = environment.get_template(template).render(context)
+    if FONTS not in html:
+        return html
+    from annuitas.reports.layout.typeface import font_faces  # fontTools is slow to import
+
     return html.replace(FONTS, f"<style>{font_faces(html)}</style>", 1)
 
 

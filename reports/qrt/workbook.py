@@ -26,7 +26,7 @@ def write_templates(run: StoredRun, folder: Path) -> list[Path]:
     """The annual templates, and at a quarter-end the quarterly ones. Failed checks leave none."""
     manifest, written = run.manifest(), []
     missing = run.read("missing").rows()
-    mark = f"  ({NOT_FOR_FILING.lower()})" * bool(manifest.solvency.not_for_filing)
+    mark = f"  ({NOT_FOR_FILING.lower()})" * bool(_reasons(manifest))
     for view in filter(run.parts, FILES):
         cells, annual = run.scan(view).collect(), view == "qrt_cells"
         if cells.is_empty():
@@ -41,6 +41,12 @@ def write_templates(run: StoredRun, folder: Path) -> list[Path]:
         export(_flat(cells, manifest), "csv", flat)
         written += [excel, flat]
     return written
+
+
+def _reasons(manifest: Manifest) -> list[str]:
+    """Why the templates are not for filing."""
+    outdated = "A later release has corrected the return. Run this date again."
+    return manifest.solvency.not_for_filing if manifest.is_corrected else [outdated]
 
 
 def _flat(cells: pl.DataFrame, manifest: Manifest) -> pl.DataFrame:
@@ -59,7 +65,7 @@ def _flat(cells: pl.DataFrame, manifest: Manifest) -> pl.DataFrame:
         "column",
         "product",
         value=pl.coalesce("text", number),
-        remark=pl.lit(NOT_FOR_FILING if manifest.solvency.not_for_filing else None, pl.String),
+        remark=pl.lit(NOT_FOR_FILING if _reasons(manifest) else None, pl.String),
     )
 
 
@@ -69,7 +75,7 @@ def _about(
     undertaking, facts = manifest.configuration["undertaking"] or {}, manifest.solvency
     quarterly = (ALL, *quarterly_templates(facts.taxonomy))
     return [
-        *((NOT_FOR_FILING, reason) for reason in facts.not_for_filing),
+        *((NOT_FOR_FILING, reason) for reason in _reasons(manifest)),
         ("Undertaking", undertaking.get("name") or "Not given"),
         ("LEI", undertaking.get("lei") or "Not given"),
         ("Book", manifest.configuration["name"] or "Pension annuities"),

@@ -9,6 +9,7 @@ from typing import Annotated, Generic, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, ValidationInfo
 
+from annuitas.schemas.files import require_local
 from annuitas.valuation.curves.curve import require_fractions
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.types import Growth, Parameters
@@ -31,6 +32,8 @@ class Context:
     def resolve(self, path: str) -> Path:
         if self.is_dump:
             return self.copies.get(path, Path(path))
+
+        require_local(path)
 
         def fill(match: re.Match[str]) -> str:
             if self.valuation_date is None:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pydantic import model_validator
+
 from annuitas.schemas.config.fields import Context, File
 from annuitas.schemas.config.toml_file import read_toml
 from annuitas.schemas.parsing import parse
@@ -16,15 +18,17 @@ class Include(Parameters):
     file: File
     required: bool = True
 
+    @model_validator(mode="before")
+    @classmethod
+    def _path_alone(cls, keys: Any) -> Any:
+        return keys if isinstance(keys, dict | Include) else {"file": keys}
+
 
 def with_included(keys: dict[str, Any], context: Context) -> tuple[dict[str, Any], list[str]]:
     """The keys of both files, and a notice if one that is not `required` is absent."""
     if "include" not in keys:
         return keys, []
-    stated = keys["include"]
-    include = parse(
-        Include, stated if isinstance(stated, dict) else {"file": stated}, "include", context
-    )
+    include = parse(Include, keys["include"], "include", context)
     if not include.required and not include.file.exists():
         return keys | {"include": None}, [
             f"There is no {include.file.name} to include, so only the main file's settings apply.",

@@ -14,7 +14,6 @@ from annuitas.schemas.config.curves import EiopaCurve
 from annuitas.schemas.config.fields import Context
 from annuitas.schemas.config.include import Include, with_included
 from annuitas.schemas.config.model import Config, ConfigKeys, Overrides
-from annuitas.schemas.config.schedule import Schedule
 from annuitas.schemas.config.toml_file import read_toml
 from annuitas.schemas.parsing import parse
 from annuitas.schemas.wording import did_you_mean, listing, plain_words
@@ -104,19 +103,17 @@ def load_config(
         raise InputError(f"{path}{included}: {error}") from None
 
 
-def stated_date(path: Path) -> date | None:
-    """The file's own `valuation_date`, which a path with {date} does not stand in the way of."""
-    dated = {key: value for key, value in read_toml(path).items() if key == "valuation_date"}
+def stated_keys(path: Path, day: date | None, *names: str) -> ConfigKeys:
+    """Some keys of the main file alone, whatever faults the others have."""
+    keys = {key: value for key, value in read_toml(path).items() if key in names}
     try:
-        return parse(ConfigKeys, dated, "").valuation_date
+        return parse(ConfigKeys, keys, "", Context(path.parent, day))
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def stated_schedule(path: Path) -> Schedule | None:
-    """Read alone, so that a fault elsewhere in the file can still be notified."""
-    keys = read_toml(path).get("schedule")
-    return parse(Schedule, keys, "schedule") if keys else None
+def stated_date(path: Path) -> date | None:
+    return stated_keys(path, None, "valuation_date").valuation_date
 
 
 def _require_terms(file: ConfigKeys) -> None:

@@ -11,6 +11,7 @@ from typing import Any, Self
 from pydantic import field_serializer
 
 from annuitas.schemas.config.bases import BasisConfig, Builder, Segment, shared_inputs
+from annuitas.schemas.config.controls import Controls
 from annuitas.schemas.config.fields import Context, Day, File, Files, Name
 from annuitas.schemas.config.include import Include
 from annuitas.schemas.config.schedule import Schedule
@@ -41,7 +42,7 @@ Overrides = dict[str, dict[str, Any]]
 
 NOT_RECORDED = {
     *("path", "overrides", "lists_loadings", "is_stored", "store", "store_access", "batches"),
-    *("schedule", "saving", "scheme", "include", "unstated_escalation", "notices"),
+    *("schedule", "saving", "scheme", "controls", "include", "unstated_escalation", "notices"),
 }
 """No figure of a run depends on these, so its manifest leaves them out. A webhook is a secret."""
 
@@ -77,6 +78,7 @@ class ConfigKeys(Parameters):
     sensitivities: Shocks = Shocks()
     reading: Readings = Readings()
     tolerance: Tolerance = Tolerance()
+    controls: Controls = Controls()
     acknowledged: Acknowledged = Acknowledged()
     simulation: Simulation | None = None
     batches: Batching = Batching()
@@ -168,4 +170,5 @@ class Config(ConfigKeys):
         files += [("portfolio", path) for path in self.portfolio]
         files += [file for basis in self.bases for file in basis.files()]
         files += [("assets", self.solvency.assets)] if self.solvency.assets else []
+        files += [("controls", self.controls.totals)] if self.controls.totals else []
         return list(dict.fromkeys(files))

@@ -49,5 +49,9 @@ class Schedule(Parameters):
     deadline: Span = timedelta(days=15)
     poll: Annotated[Span, Field(gt=timedelta(0))] = timedelta(minutes=10)
     settle: Annotated[Span, Field(gt=timedelta(0))] = timedelta(minutes=1)
+    retries: Annotated[int, Field(ge=0, le=100)] = 3
+    retry_delay: Span = timedelta(minutes=5)
+    late: Span | None = None
+    notify_success: bool = False
     notify_block: Annotated[str, AfterValidator(_block)] | None = None
     webhook: Annotated[str, AfterValidator(_address)] | None = None

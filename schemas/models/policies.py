@@ -90,6 +90,17 @@ class TwoLivesModel(PolicyModel):
     second_status: str | None = pa.Field(nullable=True, isin=["alive", "none"])
 
 
+class ControlTotalsModel(TableModel):
+    """The source system's totals: of the rows with a `status`, or without one of all rows."""
+
+    status: str | None = pa.Field(nullable=True, isin=list(STATUSES))
+    rows: pl.Int32 | None = pa.Field(nullable=True)
+    payment: float | None = pa.Field(nullable=True, metadata=AS_AMOUNT)
+    premium: float | None = pa.Field(nullable=True, metadata=AS_AMOUNT)
+
+    one_each = rule("status", pl.col("status").is_unique(), "is a duplicate; give one row for each")
+
+
 POLICY_COLUMNS = tuple(PolicyModel.names())
 
 

@@ -17,6 +17,7 @@ from pydantic import Field, model_validator
 from annuitas.schemas.models.policy_terms import policy_columns
 from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.extract import Extract
+from annuitas.schemas.policies.left_out import LeftOut
 from annuitas.schemas.policies.totals_row import without_totals_row
 from annuitas.schemas.tabular import columns
 from annuitas.schemas.tabular.cells import Table, joined
@@ -85,9 +86,11 @@ def split_extract(
     """One batch stays in memory. Several go to disk as they are read, while all are surveyed."""
     files, terms = [(path, *read_parts(path, reader)) for path in paths], derivation.terms
     count = batching.count(sum(rows for _, rows, _ in files))
+    left_out = LeftOut(reader.stated.leave_out, terms)
     if count == 1 and not batching.on_dask:
         tables = (joined(list(without_totals_row(parts))) for *_, parts in files)
-        extract = Extract.of([derivation.applied_to(table) for table in tables], terms)
+        extract = Extract.of([left_out(derivation.applied_to(table)) for table in tables], terms)
+        left_out.require_found()
         return SplitExtract(extract, extract.rows, [Batch(0, extract)])
 
     model = policy_columns(terms)
@@ -96,7 +99,7 @@ def split_extract(
         again = partial(_parts_again, path, reader)
         found: columns.Survey = {name: Counter() for name in kinds}
         spool, empty = Spool(scratch(), count), []
-        for part in derivation.applied(without_totals_row(parts), again):
+        for part in map(left_out, derivation.applied(without_totals_row(parts), again)):
             columns.require_columns(part, model)
             for name, evidence in columns.survey(part, kinds).items():
                 found[name].update(evidence)
@@ -106,6 +109,7 @@ def split_extract(
         table = joined(empty)
         outline.append((table, columns.decide(table, kinds, found)))
         spools.append(spool)
+    left_out.require_found()
     first = Extract(outline)
     require_rows(rows, first.source)
     later = Extract(

@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 
 from annuitas.schemas.models.rates import AssetModel
+from annuitas.schemas.tabular.columns import heading_for
 from annuitas.schemas.tabular.faults import FAULTS, InvalidRows
-from annuitas.schemas.tabular.reading import Reader
+from annuitas.schemas.tabular.reading import Reader, fold
 from annuitas.schemas.tabular.table import read_table
 from annuitas.schemas.tabular.validation import validate
 from annuitas.valuation.curves.curve import Curve
@@ -17,6 +18,11 @@ from annuitas.valuation.solvency.assets import SPREADS, Assets, implied_spreads
 def read_assets(path: Path, reader: Reader, basic: Curve) -> Assets:
     """A market value becomes the spread over the `basic` curve that gives it."""
     table = read_table(path, reader)
+    absent = [name for name in AssetModel.optional() if not table.heading(name)]
+    for heading in (h for h in table.columns if fold(h) not in AssetModel.names()):
+        if meant := next((name for name in absent if heading_for(name, [heading])), None):
+            text = f"The column '{heading}' is not used. If it is meant to be '{meant}', rename it."
+            reader.warn(table.source, f"column {heading}", text)
     rows = validate(table, AssetModel).with_columns(row=table.rows).with_row_index("place")
     first = pl.when(pl.col("asset").is_null()).then("place")
     asset = rows.select(first.otherwise(pl.col("place").min().over("asset"))).to_series().to_numpy()

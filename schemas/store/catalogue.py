@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import shutil
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,13 @@ from annuitas.schemas.store.views import view_statements
 OLDEST_CLIENT = "v1.4.0"
 BUSY = re.compile(r"\block\b|another process|different configuration")
 VIEWS = "SELECT count(*), max(comment) FROM duckdb_views() WHERE comment LIKE 'annuitas %'"
+PARQUET = "parque[t; if the store has moved, run annuitas repair on it]"
+"""A pattern for the ending. DuckDB prints it when no file matches, and so gives the cure."""
+ELSEWHERE = (
+    "These views would read the runs of another folder. Open each annuitas.duckdb in a connection "
+    "of its own. Or ATTACH each by its absolute path to a database in memory, after you have run "
+    "annuitas repair on any store that was copied or moved."
+)
 
 
 def refresh_catalogue(store: StoreFolder) -> list[str]:
@@ -27,26 +35,31 @@ def refresh_catalogue(store: StoreFolder) -> list[str]:
     except (duckdb.Error, OSError) as error:
         return [
             f"The runs are stored, but {database} could not be updated: "
-            f'{str(error).splitlines()[0]} Then run: annuitas repair --store "{store.root}"'
+            f"{str(error).splitlines()[0].rstrip('.')}. Mend that, then run: "
+            f'annuitas repair --store "{store.root}"'
         ]
 
 
 def _refresh(store: StoreFolder, database: Path, scratch: Path) -> list[str]:
     script, record, notices = _script(store), store.root / CATALOGUE_TEXT, []
+    stamp = f"{_place(store)} {_digest(script)}"
     try:
-        if database.exists() and not _is_current(database, script):
-            _apply(database, script)  # in place, which keeps an analyst's own tables
+        if database.exists() and not _is_current(database, script, stamp):
+            _apply(database, script, stamp)  # in place, which keeps an analyst's own tables
     except (duckdb.Error, UnicodeError) as error:
         if BUSY.search(str(error)):
             if record.exists() and record.read_bytes() == script.encode():
                 return []
             return [
                 f"{database} is open in another program, so it keeps its old views, which may miss "
-                "new views, columns, batches and sign-offs. Close it, and run 'annuitas repair'."
+                "new views, columns, batches, holds and sign-offs. Close it, and run 'annuitas "
+                "repair'."
             ]
+        if _copy_works(database, scratch, script, stamp):
+            raise
         notices = [f"{database} was damaged, and is rebuilt. The old file is {CATALOGUE}.damaged."]
     if notices or not database.exists():
-        _apply(scratch / CATALOGUE, script)
+        _apply(scratch / CATALOGUE, script, stamp)
         if notices:
             database.replace(database.with_name(f"{CATALOGUE}.damaged"))
         database.with_name(f"{CATALOGUE}.wal").unlink(missing_ok=True)
@@ -56,22 +69,39 @@ def _refresh(store: StoreFolder, database: Path, scratch: Path) -> list[str]:
     return notices
 
 
-def _stamp(script: str) -> str:
-    return f"annuitas {hashlib.sha256(script.encode()).hexdigest()[:16]}"
+def _copy_works(database: Path, scratch: Path, script: str, stamp: str) -> bool:
+    """Then the file is sound, and only cannot be used where it is. An unreadable one raises."""
+    copy = shutil.copyfile(database, scratch / "copy.duckdb")
+    with suppress(FileNotFoundError):
+        shutil.copyfile(f"{database}.wal", f"{copy}.wal")
+    try:
+        _apply(copy, script, stamp)
+    except (duckdb.Error, UnicodeError):
+        return False
+    return True
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _place(store: StoreFolder) -> str:
+    """The start of each view's comment, by which the views find their own file."""
+    return f"annuitas {_digest(store.root.as_posix())}"
 
 
 def _views(script: str) -> list[str]:
     return re.findall(r"^CREATE OR REPLACE VIEW (\S+) AS$", script, re.MULTILINE)
 
 
-def _is_current(database: Path, script: str) -> bool:
+def _is_current(database: Path, script: str, stamp: str) -> bool:
     """Each view bears its script's hash as a comment, which it loses if it is replaced."""
     with duckdb.connect(database, read_only=True) as db:
-        return db.sql(VIEWS).fetchall() == [(len(_views(script)), _stamp(script))]
+        return db.sql(VIEWS).fetchall() == [(len(_views(script)), stamp)]
 
 
-def _apply(database: Path, script: str) -> None:
-    stamps = "".join(f"COMMENT ON VIEW {view} IS '{_stamp(script)}';" for view in _views(script))
+def _apply(database: Path, script: str, stamp: str) -> None:
+    stamps = "".join(f"COMMENT ON VIEW {view} IS '{stamp}';" for view in _views(script))
     # With no temp_directory the views bind to the store's own path, wherever this file is.
     settings: dict[str, Any] = {
         "storage_compatibility_version": OLDEST_CLIENT,
@@ -83,12 +113,13 @@ def _apply(database: Path, script: str) -> None:
 
 def _script(store: StoreFolder) -> str:
     files = store.files()
-    patterns = {view: f"runs/*/{view}.*parquet" for view in files}
+    patterns = {view: f"runs/*/{view}.*{PARQUET}" for view in files}
     files[SIGN_OFFS] = sorted(store.root.glob(f"{SIGN_OFFS}/*.parquet"))
-    patterns[SIGN_OFFS] = f"{SIGN_OFFS}/*.parquet"
+    patterns[SIGN_OFFS] = f"{SIGN_OFFS}/*.{PARQUET}"
+    folder = f"regexp_replace({_folder(store)}, '[*?[]', '[\\0]', 'g')"
     scans = {
-        view: f"read_parquet({_folder(store)} || {literal(patterns[view])},\n"
-        "    union_by_name = true, hive_partitioning = false)"
+        view: f"read_parquet({folder}\n    || {literal(patterns[view])},\n"
+        f"    union_by_name = true, hive_partitioning = false)\nWHERE {_is_beside_its_runs(store)}"
         for view in files
     }
     columns = {view: _columns(paths) for view, paths in files.items()}
@@ -96,7 +127,7 @@ def _script(store: StoreFolder) -> str:
 
 
 def _folder(store: StoreFolder) -> str:
-    """SQL for the store's folder, as a pattern.
+    """SQL for the store's folder.
 
     DuckDB resolves a relative path from the client's working folder, and an absolute one breaks
     when the store moves. But the default `temp_directory` is the open file's path with '.tmp'
@@ -104,9 +135,23 @@ def _folder(store: StoreFolder) -> str:
     """
     setting, suffix = "current_setting('temp_directory')", f"{CATALOGUE}.tmp"
     return (
-        f"regexp_replace(CASE WHEN ends_with({setting}, {literal(suffix)})\n"
+        f"CASE WHEN ends_with({setting}, {literal(suffix)})\n"
         f"    THEN left({setting}, -{len(suffix)})\n"
-        f"    ELSE {literal(store.root.as_posix() + '/')} END, '[*?[]', '[\\0]', 'g')"
+        f"    ELSE {literal(store.root.as_posix() + '/')} END"
+    )
+
+
+def _is_beside_its_runs(store: StoreFolder) -> str:
+    """SQL that fails unless every file that has these views lies in the folder that they read.
+
+    That folder is the connection's, so it can be another store's, or the original of a copy.
+    """
+    path, folder = "regexp_extract(path, '.*[/\\\\]')", _folder(store)
+    return (
+        f"(SELECT CASE WHEN bool_or(replace({path}, '\\', '/') != replace({folder}, '\\', '/'))\n"
+        f"    THEN error({literal(ELSEWHERE)}) ELSE true END\n"
+        "    FROM duckdb_databases() WHERE database_oid IN (SELECT database_oid\n"
+        f"    FROM duckdb_views() WHERE starts_with(comment, {literal(_place(store))})))"
     )
 
 

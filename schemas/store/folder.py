@@ -5,18 +5,20 @@ runs/RUN_ID/              VIEW.parquet for each view, manifest.json, inputs/ and
 staging/                  work in progress; one rename publishes a run
 sign_offs/                a file for each sign-off
 annuitas.duckdb           the views, which catalogue.sql repeats as text
+overview.html             the months and their charts
 """
 
 import json
 import secrets
 import shutil
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from datetime import date, datetime
 from pathlib import Path
 
 import polars as pl
 
-from annuitas.schemas.files import Access, checksums, flush, sha256, write_whole
+from annuitas.schemas.files import Access, checksums, flush, require_local, sha256, write_whole
 from annuitas.schemas.store import access, sign_offs
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.manifest import FORMAT_VERSION, Manifest
@@ -27,7 +29,8 @@ from annuitas.valuation.errors import InputError
 
 MARKER, CATALOGUE, CATALOGUE_TEXT = "store.json", "annuitas.duckdb", "catalogue.sql"
 SIGN_OFFS, LOCK, SCHEDULE_LOCK = "sign_offs", "store.lock", "schedule.lock"
-OWN_FILES = (MARKER, CATALOGUE, f"{CATALOGUE}.wal", CATALOGUE_TEXT, LOCK, SCHEDULE_LOCK)
+OVERVIEW = "overview.html"
+OWN_FILES = (MARKER, CATALOGUE, f"{CATALOGUE}.wal", CATALOGUE_TEXT, OVERVIEW, LOCK, SCHEDULE_LOCK)
 OWN_NAMES = (*OWN_FILES, "runs", "staging", SIGN_OFFS)
 PRIVATE_NAMES = ("prefect", f"{CATALOGUE}.damaged")
 
@@ -36,6 +39,7 @@ class StoreFolder:
     """`wanted` is who may use it. A command that has no configuration keeps what it finds."""
 
     def __init__(self, root: Path, wanted: Access | None = None) -> None:
+        require_local(root)
         self.root = root.resolve()
         self._marker = self.root / MARKER
         if self.root.exists() and not self.root.is_dir():
@@ -56,22 +60,34 @@ class StoreFolder:
         return runs
 
     def dates(self) -> list[date]:
+        """Those with any run, also one that is held."""
         return sorted({run.valuation_date for run in self.all_runs()})
 
     def sign_offs(self) -> pl.DataFrame:
         return sign_offs.read(self.root / SIGN_OFFS)
 
-    def current(self, day: date) -> StoredRun:
-        """A date's run that was signed off last or, if none was, made last."""
-        runs = {run.id: run for run in self.runs() if run.valuation_date == day}
-        if not runs:
-            dates = listing(reversed(self.dates()), 12)
-            raise InputError(f"{self.root} has no run at {day}. It has runs at: {dates}.")
-        signed = self.sign_offs().filter(pl.col("run_id").is_in(list(runs)))["run_id"]
-        return runs[signed[-1]] if len(signed) else max(runs.values(), key=StoredRun.made)
+    def current_runs(self, days: Iterable[date] | None = None) -> Iterator[StoredRun]:
+        """For each date that has one: its run signed off last or, else, made last and not held."""
+        runs, signed = self.all_runs(), self.sign_offs()["run_id"].to_list()
+        for day in self.dates() if days is None else days:
+            own = {run.id: run for run in runs if run.valuation_date == day}
+            if names := [name for name in signed if name in own]:
+                yield own[names[-1]]
+            elif free := [run for run in own.values() if not run.manifest().held_for]:
+                yield max(free, key=StoredRun.made)
+
+    def current(self, day: date) -> StoredRun | None:
+        return next(self.current_runs([day]), None)
+
+    def last_before(self, day: date) -> StoredRun | None:
+        """The current run of the last earlier date that has one."""
+        return next(self.current_runs(each for each in reversed(self.dates()) if each < day), None)
+
+    def is_held(self, run: StoredRun) -> bool:
+        return bool(run.manifest().held_for) and run.id not in self.sign_offs()["run_id"]
 
     def find(self, name: str | None) -> StoredRun:
-        """A run by its id, or a date's current one. With no name, the run that was made last."""
+        """A run by its id, or a date's current one, else its held one. By default the last made."""
         runs = {run.id: run for run in self.runs()}
         if name is None:
             return max(runs.values(), key=StoredRun.made)
@@ -84,7 +100,10 @@ class StoreFolder:
                 f"{self.root} has no run {name}. Give a valuation date, or one of: "
                 f"{listing(reversed(runs), 12)}."
             ) from None
-        return self.current(day)
+        if not (own := [run for run in runs.values() if run.valuation_date == day]):
+            dates = listing(reversed(self.dates()), 12)
+            raise InputError(f"{self.root} has no run at {day}. It has runs at: {dates}.")
+        return self.current(day) or max(own, key=StoredRun.made)
 
     def owns(self, path: Path) -> bool:
         """Whether writing to `path` would change the store."""
@@ -137,7 +156,7 @@ class StoreFolder:
         write_whole(staged / MANIFEST, complete.model_dump_json(indent=2) + "\n")
         write_whole(staged / SEAL, checksums({MANIFEST: sha256(staged / MANIFEST)}))
         access.grant_all(staged, self.access)
-        self._bring_up_to_date(draft.scratch)
+        self.bring_up_to_date(draft.scratch)
         flush(staged)
         staged.rename(folder)
         flush(folder.parent)
@@ -154,12 +173,12 @@ class StoreFolder:
 
     def sign_off(self, run: StoredRun, by: str, at: datetime, note: str | None) -> None:
         with self.workspace() as scratch:
-            self._bring_up_to_date(scratch)
+            self.bring_up_to_date(scratch)
             draft = sign_offs.write(scratch, [sign_offs.row(run, by, at, note)])
             self.place(draft, self.root / SIGN_OFFS / draft.name)
 
-    def _bring_up_to_date(self, scratch: Path) -> None:
-        """Format 2 adds to format 1, and rewrites nothing of it."""
+    def bring_up_to_date(self, scratch: Path) -> None:
+        """Each format adds to the one before, and rewrites nothing of it."""
         (self.root / "runs").mkdir(exist_ok=True)
         access.grant(self.root / "runs", self.access)
         if not any(self.root.glob(f"{SIGN_OFFS}/*.parquet")):  # a view needs a file to match

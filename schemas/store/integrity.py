@@ -6,7 +6,15 @@ from pathlib import Path
 from annuitas.schemas.files import sha256
 from annuitas.schemas.store import sign_offs
 from annuitas.schemas.store.folder import SIGN_OFFS, StoreFolder
-from annuitas.schemas.store.run import MANIFEST, REPORT_HASHES, SEAL, StoredRun
+from annuitas.schemas.store.run import (
+    MANIFEST,
+    POLICY_VIEWS,
+    PRUNED,
+    REPORT_HASHES,
+    SEAL,
+    StoredRun,
+    view_of,
+)
 from annuitas.valuation.errors import InputError
 
 CHANGED = "has changed since it was stored"
@@ -21,12 +29,18 @@ def run_faults(run: StoredRun) -> list[str]:
         manifest = run.manifest()
     except InputError as error:
         return [str(error)]
-    faults = list(_mismatches(folder, manifest.files))
+    records = {path.name: path.name.split(".")[1] for path in run.parts(PRUNED)}
+    kept = {
+        name: digest
+        for name, digest in manifest.files.items()
+        if not (records and view_of(Path(name)) in POLICY_VIEWS) or (folder / name).exists()
+    }
+    faults = list(_mismatches(folder, kept | records))
     if manifest.format_version > 1 or (folder / SEAL).exists():
         faults += _against_list(folder / SEAL)
     if manifest.run_id != run.id:
         faults.append(f"{folder} holds the run {manifest.run_id}, under another name.")
-    foreign = (path for path in folder.glob("*parquet") if path.name not in manifest.files)
+    foreign = (path for path in folder.glob("*parquet") if path.name not in kept | records)
     return faults + [f"{path} is not part of the run." for path in sorted(foreign)]
 
 

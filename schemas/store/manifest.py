@@ -11,7 +11,7 @@ from annuitas.schemas.files import Detected, InputFile
 from annuitas.valuation.basis import Basis
 from annuitas.valuation.types import Facts
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FIRST = "The store had no run at an earlier date."
 LIBRARIES = ("annuitas", "duckdb", "fastexcel", "numba", "numpy", "pandera", "polars", "pyarrow")
 
@@ -59,6 +59,14 @@ class Difference(NamedTuple):
     after: str | None
 
 
+class Control(BaseModel):
+    """`statement` gives the figure and its limit."""
+
+    name: str
+    statement: str
+    passed: bool
+
+
 class Predecessor(BaseModel):
     """The run that this one opens from. The year's figures add up the runs since `year_from`.
 
@@ -91,10 +99,16 @@ class Manifest(BaseModel):
     versions: dict[str, str]
     engine_version: int = 1
     acknowledged: list[tuple[str, str]] = []
+    controls: list[Control] = []
     detected: Detected = {}
     predecessor: Predecessor | None = None
     why_no_predecessor: str = "This run was made by a release that did not compare runs."
     files: dict[str, str] = {}
+
+    @property
+    def held_for(self) -> list[str]:
+        """The controls that it breaks. With any, it counts only once it is signed off."""
+        return [control.statement for control in self.controls if not control.passed]
 
     @property
     def is_corrected(self) -> bool:

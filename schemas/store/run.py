@@ -13,6 +13,8 @@ from annuitas.schemas.store.manifest import Manifest
 from annuitas.valuation.errors import InputError
 
 MANIFEST, SEAL, REPORT_HASHES = "manifest.json", "manifest.sha256", "SHA256SUMS"
+POLICY_VIEWS = ("policies", "results", "stresses", "rejects", "policy_changes", "anomalies")
+PRUNED, PACK = "pruned", "pack.zip"
 KEYS = ("run_id", "valuation_date")
 
 
@@ -53,7 +55,20 @@ class StoredRun:
         """The view's files. A run of an earlier release has none for a later view."""
         return sorted(self.folder.glob(f"{view}.*parquet"))
 
+    @property
+    def is_pruned(self) -> bool:
+        return bool(self.parts(PRUNED))
+
+    def require_policies(self) -> None:
+        if self.is_pruned:
+            raise InputError(
+                f"The run {self.id} is pruned: it has its totals, but no longer its policies. "
+                "Restore it from a backup."
+            )
+
     def scan(self, view: str) -> pl.LazyFrame:
+        if view in POLICY_VIEWS:
+            self.require_policies()
         return pl.scan_parquet(self.parts(view) or self.folder / f"{view}.parquet", glob=False)
 
     def read(self, view: str) -> pl.DataFrame:

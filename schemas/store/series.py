@@ -12,7 +12,7 @@ from annuitas.schemas.store.run import StoredRun
 RUNS = """
 SELECT valuation_date, run_id, run_id IN (SELECT run_id FROM main.runs) AS current,
     policy_count AS policies, value AS best_estimate, signed_off_by,
-    signed_off_at::TIMESTAMP_S::TIMESTAMP AS signed_off_at
+    signed_off_at::TIMESTAMP_S::TIMESTAMP AS signed_off_at, held
 FROM history.runs JOIN history.totals USING (run_id, valuation_date)
 WHERE measure = 'best_estimate' ORDER BY valuation_date, created_at
 """
@@ -24,6 +24,7 @@ def run_list(store: StoreFolder) -> pl.DataFrame:
     return run_query(store, RUNS).with_columns(
         pl.col("signed_off_at").dt.to_string("%Y-%m-%d %H:%M:%S UTC"),
         opens_from=pl.col("run_id").replace_strict(opens_from, return_dtype=pl.String),
+        pruned=pl.col("run_id").is_in([run.id for run in store.runs() if run.is_pruned]),
     )
 
 
@@ -32,7 +33,7 @@ def broken_links(store: StoreFolder) -> list[str]:
     return [
         f"The current run at {later.valuation_date} does not open from the one at "
         f"{earlier.valuation_date}. Run {later.valuation_date} again to tie them."
-        for earlier, later in pairwise(map(store.current, store.dates()))
+        for earlier, later in pairwise(store.current_runs())
         if not (opening := later.manifest().predecessor) or opening.run_id != earlier.id
     ]
 
@@ -45,9 +46,8 @@ def periods(
     They are taken from the last backwards, so that no month counts twice.
     """
     chain: list[tuple[date, StoredRun]] = []
-    for day in reversed(store.dates()):
-        if first < day <= (chain[0][0] if chain else last):
-            run = store.current(day)
+    for run in store.current_runs(reversed(store.dates())):
+        if first < run.valuation_date <= (chain[0][0] if chain else last):
             opening = run.manifest().predecessor
             if opening and opening.valuation_date >= first:
                 chain.insert(0, (opening.valuation_date, run))

@@ -1,13 +1,11 @@
 """Sign-offs: a Parquet file for each, named by its own hash, and never changed."""
 
-import hashlib
-import io
 from datetime import datetime
 from pathlib import Path
 
 import polars as pl
 
-from annuitas.schemas.files import sha256
+from annuitas.schemas.files import sha256, write_named_by_hash
 from annuitas.schemas.store.run import StoredRun, damaged
 
 SCHEMA = pl.Schema(
@@ -21,11 +19,8 @@ def row(run: StoredRun, by: str, at: datetime, note: str | None) -> tuple[object
 
 
 def write(folder: Path, rows: list[tuple[object, ...]]) -> Path:
-    file = io.BytesIO()
-    pl.DataFrame(rows, SCHEMA, orient="row").write_parquet(file)
-    path = folder / f"{hashlib.sha256(file.getvalue()).hexdigest()}.parquet"
-    path.write_bytes(file.getvalue())
-    return path
+    frame = pl.DataFrame(rows, SCHEMA, orient="row")
+    return write_named_by_hash(folder, frame.write_parquet, "{}.parquet")
 
 
 def changed(folder: Path) -> list[Path]:

@@ -33,6 +33,7 @@ def run_row(manifest: Manifest, valid: int, valued: int, rejected: int) -> pl.Da
         annuitas_version=pl.lit(manifest.versions["annuitas"]),
         previous_run_id=pl.lit(manifest.predecessor and manifest.predecessor.run_id, pl.String),
         not_for_filing=pl.lit(" ".join(manifest.solvency.not_for_filing) or None, pl.String),
+        held_for=pl.lit(" ".join(manifest.held_for) or None, pl.String),
     )
 
 

@@ -4,13 +4,15 @@ from collections.abc import Mapping
 
 from annuitas.schemas.sql_text import identifier
 
-WITH_SIGN_OFF = """SELECT * FROM ({}) LEFT JOIN (
+WITH_SIGN_OFF = """SELECT *, held_for IS NOT NULL AND signed_off_at IS NULL AS held
+FROM (({}) UNION ALL BY NAME (SELECT NULL::VARCHAR AS held_for WHERE false)) LEFT JOIN (
     SELECT run_id, arg_max(signed_off_by, signed_off_at) AS signed_off_by,
         max(signed_off_at) AS signed_off_at
     FROM history.sign_offs GROUP BY run_id
 ) USING (run_id)"""
+"""The empty branch gives `held_for` to a store whose runs are all of an earlier release."""
 
-CURRENT_RUNS = """SELECT * FROM history.runs
+CURRENT_RUNS = """SELECT * FROM history.runs WHERE NOT held
 QUALIFY row_number() OVER (
     PARTITION BY valuation_date
     ORDER BY signed_off_at DESC NULLS LAST, created_at DESC, run_id DESC

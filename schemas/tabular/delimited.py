@@ -5,12 +5,11 @@ every line and separator of the block, the csv module reads it again, and names 
 """
 
 import csv
-import tempfile
+import glob
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain, islice
-from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -19,7 +18,8 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from annuitas.schemas import limits
-from annuitas.schemas.sql_text import connect, file_literal, literal
+from annuitas.schemas.files import nameless_file
+from annuitas.schemas.sql_text import connect, literal
 from annuitas.schemas.tabular.cells import BROKEN, Table, build
 from annuitas.schemas.tabular.header import check_titles, column_names, filled, find_header
 from annuitas.schemas.tabular.reading import Reader
@@ -141,10 +141,9 @@ def _regular(data: bytes, separator: str, width: int) -> Block | None:
 def _quoted(data: bytes, separator: str, width: int) -> pl.DataFrame:
     """DuckDB refuses a stray quotation mark, where faster readers guess."""
     columns = ", ".join(f"'c{place}': 'VARCHAR'" for place in range(width))
-    with tempfile.TemporaryDirectory() as folder, connect() as connection:
-        (file := Path(folder, "block.csv")).write_bytes(data)
+    with nameless_file(data) as path, connect() as connection:
         cells: pl.DataFrame = connection.sql(
-            f"""FROM read_csv({file_literal(file)}, auto_detect = false, header = false,
+            f"""FROM read_csv({literal(glob.escape(path))}, auto_detect = false, header = false,
                 columns = {{{columns}}}, delim = {literal(separator)}, quote = '"', escape = '"',
                 buffer_size = {2 * limits.LINE}, strict_mode = true,
                 compression = 'none', hive_partitioning = false)"""

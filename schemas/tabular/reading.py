@@ -14,7 +14,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from annuitas.schemas.files import Detected
 from annuitas.schemas.models.base import TableModel
 from annuitas.schemas.models.mortality import ExperienceModel, LifeTableModel
-from annuitas.schemas.models.policies import TwoLivesModel
+from annuitas.schemas.models.policies import ControlTotalsModel, TwoLivesModel
 from annuitas.schemas.models.pricing import ApplicantModel, ContributorModel
 from annuitas.schemas.models.rates import (
     AssetModel,
@@ -36,6 +36,7 @@ MODELS: dict[str, list[type[TableModel]]] = {
     "mortality": [LifeTableModel, ExperienceModel],
     "indices": [RateModel, IndexHistoryModel],
     "assets": [AssetModel],
+    "controls": [ControlTotalsModel],
     "applicants": [ApplicantModel],
     "contributors": [ContributorModel],
 }
@@ -93,6 +94,7 @@ class Reading(Parameters):
     timezone: Annotated[str, AfterValidator(time_zone)] | None = None
     columns: dict[str, Heading] = {}
     unused: list[str] = []
+    leave_out: list[str] = []
     codes: dict[str, dict[str, str]] = {}
     derive: dict[str, str] = {}
 
@@ -105,6 +107,10 @@ class Reading(Parameters):
                         f"reading.{role}.{key} names '{name}', which is none of Annuitas's columns."
                         f"{did_you_mean(name, known)} They are: {listing(known)}."
                     )
+        for heading in (h for h in self.leave_out if fold(h) in TwoLivesModel.names()):
+            raise InputError(
+                f"reading.{role}.leave_out lists '{heading}', which the valuation reads. Remove it."
+            )
         if len({fold(str(heading)) for heading in self.columns.values()}) < len(self.columns):
             raise InputError(f"reading.{role}.columns gives one heading for two columns.")
 
@@ -115,6 +121,7 @@ class Readings(Parameters):
     mortality: Reading = Reading()
     indices: Reading = Reading()
     assets: Reading = Reading()
+    controls: Reading = Reading()
     applicants: Reading = Reading()
     contributors: Reading = Reading()
 
@@ -122,7 +129,7 @@ class Readings(Parameters):
     def _known_columns(self) -> Self:
         for role, reading in self:
             reading.require_columns_of(role)
-            for key in ("unused", "derive"):
+            for key in ("unused", "leave_out", "derive"):
                 if getattr(reading, key) and role != "portfolio":
                     raise InputError(
                         f"reading.{role}.{key} has no effect. It is for the portfolio."

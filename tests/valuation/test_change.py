@@ -221,7 +221,7 @@ def test_twelve_months_in_a_row(project):
     project.configure(f"{EXPENSES}{SHARING}unpaid = 0\n[products]\n{products}")
     pattern = project.folder / "{date:%Y%m}.parquet"
     answer = project.run("--from", days[0], "--to", days[-1], "--portfolio", pattern).ok()
-    assert "Warning" not in answer.messages
+    assert answer.messages.count("Warning") == answer.messages.count("return_to_date is 0.03, as")
 
     for rows, figure in (
         ("SELECT valuation_date, product, opening, closing FROM analysis_of_change", None),

@@ -226,6 +226,7 @@ def test_sensitivities_equal_whole_revaluations(project):
         ("2025-12-31", RATES + "[profit_sharing]", "first-year rate, 2.00%", False),
         ("2026-03-31", RATES + SHARING, "The bonus for 2025 is not due yet", False),
         ("2026-04-30", RATES + SHARING, None, False),
+        ("2026-04-30", RATES + SHARING + "unpaid = 5", "still include 5.00 as unpaid", False),
         ("2026-03-31", RATES + SHARING + "unpaid = 0", None, False),
         (
             "2025-12-31",
@@ -242,6 +243,29 @@ def test_what_is_left_out_gets_a_warning(project, day, settings, warning, is_mar
     assert [warning in notice for notice in run.manifest().notices] == [True] * bool(warning)
     assert checked == run.manifest().notices
     assert bool(run.read("runs")["not_for_filing"][0]) == is_marked
+
+
+def test_settings_that_have_gone_stale_get_a_warning(project):
+    project.configure(RATES + SHARING)
+    project.value("2025-11-30")
+    said = " ".join(project.value("2026-04-30").manifest().notices)
+    assert "0.03, as it was at 2025-11-30" in said
+    assert "S.29.03 opens at 2025-11-30" in said
+    project.configure("[solvency]\nfuture_discretionary_benefits = 7\n")
+    third_pillar = "\n".join(POLICIES.splitlines()[::3])
+    assert (
+        "include its 7.00 all the same"
+        in project.value("2026-04-30", third_pillar).manifest().notices[0]
+    )
+
+
+def test_a_new_policy_whose_first_row_was_rejected_is_still_new_in_the_year(project):
+    project.configure("[tolerance]\nrejected_rows = 1\n")
+    project.value(YEAR_END)
+    project.value("2026-01-31", POLICIES + "005,P3-1,1960-01-01,X,2026-01-01,50,,in_force\n")
+    run = project.value("2026-02-28", POLICIES + "005,P3-1,1960-01-01,M,2026-01-01,50,,in_force\n")
+    rows = dict(run.read("qrt_cells").filter(template="S.29.03").select("row", "value").rows())
+    assert (rows["R0050"], rows["R0110"]) == (run.read("results")["best_estimate"][-1], 0)
 
 
 def test_the_model_and_a_given_amount_exclude_each_other(project):

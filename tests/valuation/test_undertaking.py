@@ -103,7 +103,12 @@ def test_a_typed_adjustment_must_agree_with_the_net_charges(valued, project):
     assert valued(typed + absorbed)[0] == totals
     with pytest.raises(an.InputError, match=r"give 0\.00.*\[undertaking.absorbed\]"):
         valued(typed)
-    most, _ = valued(UNDERTAKING + absorbed.replace("5000", "20000"))
+    for key, limit in (("spread = 9001", "discretionary benefits"), ("lapse = 1", "gross charge")):
+        with pytest.raises(an.InputError, match=f"more than the {limit}"):
+            valued(f"{UNDERTAKING}[undertaking.absorbed]\n{key}\n")
+    most, _ = valued(
+        UNDERTAKING + absorbed.replace("5000", "9000\nequity = 9000\ninterest_down = 9000")
+    )
     assert most["adjustment_technical_provisions"] == -9000
 
     given = an.load_assumptions(project.config)  # as a stored run of an earlier release has it
@@ -152,3 +157,11 @@ def test_a_fault_in_the_assets_is_named(valued, project, rows, message):
     with pytest.raises(an.InputError) as refusal:
         valued("")
     assert message in str(refusal.value)
+
+
+def test_a_low_market_charge_and_a_misspelt_column_get_warnings(project):
+    project.write("assets.csv", "maturity,amount,market_val\n2,200000,150000\n")
+    project.configure(SOLVENCY + "[undertaking]\nmarket = 1000\n")
+    messages = project.run().ok().messages
+    assert "below this run's interest rate charge" in messages
+    assert "meant to be 'market_value'" in messages

@@ -46,7 +46,7 @@ def compare_batch(
 
     `sold` has the ids of the year's earlier new business. Last come the closing policies' labels.
     """
-    matched = _labelled(match_policies(*policies, period), sold)
+    matched = _labelled(match_policies(*policies, period), sold, period.closing.day.year)
     changes = change.policy_changes(matched, period, book, *values)
     anomalies = movement.anomalies(matched)
     totals = ChangeTotals(
@@ -59,14 +59,18 @@ def compare_batch(
     return {"policy_changes": changes, "anomalies": anomalies}, totals, labels
 
 
-def _labelled(matched: MatchedPolicies, sold: pl.Series) -> MatchedPolicies:
-    """A survivor's pension that starts from one of the year's new policies is one of them."""
+def _labelled(matched: MatchedPolicies, sold: pl.Series, year: int) -> MatchedPolicies:
+    """A survivor's pension that starts from one of the year's new policies is one of them.
+
+    So is a reinstated policy that starts in the year: its first row may have been rejected.
+    """
 
     def was_sold(column: str) -> pl.Expr:
         return pl.col(column).is_in(sold.implode()).fill_null(False) if len(sold) else pl.lit(False)
 
     new, follows = pl.col("movement") == "new", pl.col("movement") == "new_survivors"
-    in_year = new | was_sold("policy_id") | (follows & was_sold(PREVIOUS_ID))
+    late = (pl.col("movement") == "reinstated") & (pl.col("start_date").dt.year() >= year)
+    in_year = new | late | was_sold("policy_id") | (follows & was_sold(PREVIOUS_ID))
     return MatchedPolicies(
         matched.opening.with_columns(was_sold("policy_id").alias(NEW_IN_YEAR)),
         matched.closing.with_columns(new.alias(NEW_IN_PERIOD), in_year.alias(NEW_IN_YEAR)),

@@ -72,6 +72,9 @@ class Assessment:
     def figures(self) -> Figures:
         return self.position.figures
 
+    def notices(self) -> list[str]:
+        return capital.notices(self.figures, self.inputs.undertaking)
+
     @cached_property
     def curves(self) -> Curves:
         return self.inputs.curves_of(self.basis)

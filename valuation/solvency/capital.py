@@ -111,7 +111,16 @@ def add_ratios(figures: Figures, undertaking: Undertaking, released: Decimal) ->
 
 
 def require_agreement(figures: Figures, undertaking: Undertaking) -> None:
-    """A typed adjustment must be the one that the gross and net charges give, to a unit."""
+    """What is typed must fit the run's own charges. An adjustment must be theirs, to a unit."""
+    held = _discretionary(figures, undertaking)
+    for risk, amount in undertaking.absorbed:
+        charge = figures.of_undertaking(f"scr_{risk}")
+        for name, most in (("discretionary benefits", held), ("gross charge", charge)):
+            if most is not None and to_cents(amount) > most:
+                raise InputError(
+                    f"undertaking.absorbed.{risk} is {amount:,.2f}, which is more than the {name} "
+                    f"of {most:,.2f} (DR 206). Lower it."
+                )
     typed = undertaking.adjustment_technical_provisions
     if typed is None or ADJUSTMENT not in figures.values or abs(typed - figures[ADJUSTMENT]) < 1:
         return
@@ -121,6 +130,17 @@ def require_agreement(figures: Figures, undertaking: Undertaking) -> None:
         "discretionary benefits (DR 206). Remove the key. If those benefits absorb more than is "
         "modelled, give that by risk in [undertaking.absorbed]."
     )
+
+
+def notices(figures: Figures, undertaking: Undertaking | None) -> list[str]:
+    """No correlation in DR 164 is negative, so the market charge is at least each of its parts."""
+    interest = figures.of_undertaking("scr_interest") or ZERO
+    if not undertaking or undertaking.market is None or undertaking.market >= interest:
+        return []
+    return [
+        f"undertaking.market is {undertaking.market:,.2f}, below this run's interest rate charge "
+        f"of {interest:,.2f}, so the SCR is too low. Correct it, or give its other parts instead."
+    ]
 
 
 def _basic(
@@ -145,15 +165,14 @@ def _basic(
     figures[f"bscr{net}"] = aggregate(standard_formula.BASIC) + undertaking.intangibles
 
 
+def _discretionary(figures: Figures, undertaking: Undertaking) -> Decimal:
+    own = figures.values.get("future_discretionary_benefits", ZERO)
+    return own + to_cents(undertaking.other_life.discretionary_benefits)
+
+
 def _adjustment(figures: Figures, undertaking: Undertaking) -> None:
     """−max(min(BSCR − net BSCR, discretionary benefits), 0), by DR 206."""
-    values, other = figures.values, to_cents(undertaking.other_life.discretionary_benefits)
-    discretionary = values.get("future_discretionary_benefits", ZERO) + other
-    if undertaking.absorbs() and not discretionary:
-        raise InputError(
-            "[undertaking.absorbed] needs future discretionary benefits to absorb a loss (DR 206), "
-            "and there are none. Give them, or remove the table."
-        )
+    values, discretionary = figures.values, _discretionary(figures, undertaking)
     absorbed = max(ZERO, min(values["bscr"] - values[f"bscr{NET}"], discretionary))
     figures[ADJUSTMENT] = ZERO - absorbed
 

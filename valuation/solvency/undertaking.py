@@ -129,6 +129,8 @@ class Undertaking(Parameters):
     def _consistent(self) -> Self:
         if self.market is not None and self.model_fields_set & set(MARKET_RISKS):
             raise ValueError("Give the whole market charge or its parts, not both")
+        if self.market is not None and (self.absorbed.interest_up or self.absorbed.interest_down):
+            raise ValueError("Beside the whole market charge, give absorbed.market, not interest")
         for risk in ("market", *MARKET_RISKS, "default", "health"):
             if getattr(self.absorbed, risk) > (getattr(self, risk) or 0):
                 raise ValueError(f"absorbed.{risk} exceeds the charge {risk} here. Correct either")

@@ -24,11 +24,13 @@ def states(files: Files) -> list[State]:
 def wait_for(
     files: Files, deadline: datetime, settings: Schedule, tell: Callable[[str], None]
 ) -> list[State]:
-    """Return once every file is whole and has stayed the same for the settling time."""
-    told = ""
+    """Return once every file is whole and has stayed the same for the settling time.
+
+    At each look, it `tell`s what is lacking.
+    """
     while True:
         before = states(files)
-        if all(before):
+        if files and all(before):
             time.sleep(settings.settle.total_seconds())
         now = states(files)
         lacking = "; ".join(
@@ -40,12 +42,8 @@ def wait_for(
             return now
         left = (deadline - datetime.now(UTC)).total_seconds()
         if left <= 0:
-            raise InputError(
-                f"At the deadline, {deadline:%Y-%m-%d %H:%M %Z}, {lacking}. "
-                "The next scheduled run takes this month up again."
-            )
-        if lacking != told:
-            tell(f"Waiting until {deadline:%Y-%m-%d %H:%M %Z}: {(told := lacking)}.")
+            raise InputError(f"At the deadline, {deadline:%Y-%m-%d %H:%M %Z}, {lacking}.")
+        tell(lacking)
         time.sleep(min(left, settings.poll.total_seconds()))
 
 

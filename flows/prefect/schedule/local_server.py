@@ -1,5 +1,6 @@
 """A lasting Prefect server for a schedule: on the loopback address, and with a password."""
 
+import subprocess
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -11,7 +12,7 @@ from annuitas.valuation.errors import InputError
 
 
 @contextmanager
-def local_server(folder: Path, port: int) -> Iterator[None]:
+def local_server(folder: Path, port: int) -> Iterator["subprocess.Popen[bytes]"]:
     """`folder` keeps its database, its log and its password from one start to the next."""
     folder.mkdir(mode=0o700, exist_ok=True)
     secret, address = folder / "password", f"http://{HOST}:{port}"
@@ -27,6 +28,6 @@ def local_server(folder: Path, port: int) -> Iterator[None]:
     }
     with ExitStack() as stack:
         with shown("Starting the Prefect server"):
-            stack.enter_context(own_server(folder, port, password, interface))
+            server = stack.enter_context(own_server(folder, port, password, interface))
         describe([("Prefect", address), ("Password", f"the line in {secret}")])
-        yield
+        yield server

@@ -5,13 +5,21 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from annuitas.flows.prefect.schedule.arrival import Files
 from annuitas.flows.run.job import Job, plan
-from annuitas.schemas.config.load import load_config, stated_date
+from annuitas.schemas.config.load import load_config, stated_date, stated_keys
 from annuitas.schemas.config.schedule import Schedule
 from annuitas.schemas.files import sha256
 from annuitas.schemas.store.folder import StoreFolder
+from annuitas.schemas.store.manifest import Manifest
+from annuitas.schemas.store.run import StoredRun
 from annuitas.valuation import grid
 from annuitas.valuation.errors import InputError
+
+MONTHLY = (
+    "A schedule needs one store, and an extract for each month. Put the month in its path, as in "
+    'portfolio = "policies_{date:%Y-%m}.csv".'
+)
 
 
 @dataclass(frozen=True)
@@ -25,55 +33,88 @@ class Calendar:
 
     @classmethod
     def of(cls, config: Path, now: datetime) -> "Calendar":
-        this, last = (plan(load_config(config, date(2000, month, 31))) for month in (8, 7))
-        if this.config.schedule is None:
+        names = "portfolio", "include", "store", "store_access", "schedule"
+        this, last = (stated_keys(config, date(2000, month, 31), *names) for month in (8, 7))
+        if this.schedule is None:
             raise InputError(
                 f'{config} has no [schedule] table. Add one, with timezone = "Europe/Bratislava" '
                 "or your own."
             )
-        if (
-            set(this.config.portfolio) & set(last.config.portfolio)
-            or this.store.root != last.store.root
-        ):
-            raise InputError(
-                f"{config}: a schedule needs one store, and an extract for each month. Put the "
-                'month in its path, as in portfolio = "policies_{date:%Y-%m}.csv".'
-            )
-        settings = this.config.schedule
-        return cls(config, settings, this.store, now.astimezone(ZoneInfo(settings.timezone)))
+        same_extract = set(this.portfolio) & set(last.portfolio) and this.include == last.include
+        if same_extract or this.store is None or this.store != last.store:
+            raise InputError(f"{config}: {MONTHLY}")
+        store, zone = StoreFolder(this.store, this.store_access), ZoneInfo(this.schedule.timezone)
+        return cls(config, this.schedule, store, now.astimezone(zone))
+
+    def included(self, day: date) -> Files:
+        """A schedule waits for the month's own settings, even if a manual run would not."""
+        include = stated_keys(self.config, day, "include").include
+        return [("included", include.file)] if include else []
+
+    def files(self, day: date) -> Files:
+        """All that the month needs. Until its own settings are there, only they are known."""
+        included = self.included(day)
+        if not all(path.is_file() for _, path in included):
+            return included
+        return self.job(day).config.files()
 
     def job(self, day: date) -> Job:
-        return plan(load_config(self.config, day))
+        """With the schedule's default for each limit that the configuration does not state."""
+        defaults = load_config(self.config, day).controls.schedule_defaults()
+        job = plan(load_config(self.config, day, overrides={"controls": defaults}))
+        if not set(job.config.portfolio).isdisjoint(self._paths_before(day)):
+            raise InputError(f"{self.config}: {day} has the extract of the month before. {MONTHLY}")
+        return job
 
     def due(self) -> list[date]:
-        """Ended months that have no run, and the last stored one if its files were replaced."""
+        """Ended months that have no run, and those that are to be valued again."""
         stored, last = self.store.dates(), grid.last_month_end(self.now.date())
-        first = self.settings.first_month or max(stored, default=stated_date(self.config) or last)
+        earliest = min([*self.held(), *stored[-1:]], default=stated_date(self.config) or last)
+        first = self.settings.first_month or earliest
         return [day for day in grid.month_ends(first, last) if self.is_open(day)]
 
+    def held(self) -> list[date]:
+        """The dates whose last run is held, and that have no sign-off."""
+        last = {
+            run.valuation_date: run for run in sorted(self.store.all_runs(), key=StoredRun.made)
+        }
+        signed = set(self.store.sign_offs()["valuation_date"])
+        return sorted(
+            day for day, run in last.items() if run.manifest().held_for and day not in signed
+        )
+
     def is_open(self, day: date) -> bool:
+        """The last month, or one that is held, opens again when its own files are replaced."""
         stored = self.store.dates()
         if day not in stored:
             return True
-        if day < stored[-1] or day in self.store.sign_offs()["valuation_date"]:
+        is_held = day in self.held()
+        if (day < stored[-1] and not is_held) or day in self.store.sign_offs()["valuation_date"]:
             return False
-        files = self.monthly_files(day)
+        files = {path for _, path in self.files(day)}.difference(self._paths_before(day))
         if not all(path.is_file() for path in files):
             return False
-        hashes = set(map(sha256, files))
-        return not any(
-            hashes <= {file.sha256 for file in run.manifest().inputs}
-            for run in self.store.runs()
-            if run.valuation_date == day
-        )
+        hashes, opening = set(map(sha256, files)), self.store.last_before(day)
 
-    def monthly_files(self, day: date) -> list[Path]:
-        """The inputs whose paths have the month in them."""
-        others = self.job(grid.last_month_end(day)).config.files()
-        return [path for role, path in self.job(day).config.files() if (role, path) not in others]
+        def is_up_to_date(manifest: Manifest) -> bool:
+            earlier = manifest.predecessor
+            outdated = is_held and earlier and opening and earlier.run_id != opening.id
+            return not outdated and hashes <= {file.sha256 for file in manifest.inputs}
+
+        runs = (run for run in self.store.runs() if run.valuation_date == day)
+        return not any(is_up_to_date(run.manifest()) for run in runs)
+
+    def _paths_before(self, day: date) -> list[Path]:
+        """Those of the month before. Without its own settings, only the configuration is known."""
+        before = grid.last_month_end(day)
+        if all(path.is_file() for _, path in self.included(before)):
+            return [path for _, path in load_config(self.config, before).files()]
+        return [self.config.resolve()]
+
+    def ended(self, day: date) -> datetime:
+        return datetime.combine(day + timedelta(days=1), time(), self.now.tzinfo)
 
     def deadline(self, day: date) -> datetime:
         """Counted from the month's end or, where that time has run out already, from `now`."""
-        ended = datetime.combine(day + timedelta(days=1), time(), self.now.tzinfo)
-        usual = ended + self.settings.deadline
+        usual = self.ended(day) + self.settings.deadline
         return usual if usual > self.now else self.now + self.settings.deadline
