@@ -1,10 +1,12 @@
 import os
+import threading
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.helpers import Project, call
+from tests.scheduling import Inbox
 
 settings.register_profile(
     "seeded",
@@ -46,3 +48,11 @@ def no_catalogue(monkeypatch):
 def no_pdf(monkeypatch):
     """For tests that read only the HTML. The PDF is laid out from that same page."""
     monkeypatch.setattr("annuitas.reports.publishing.write_pdf", lambda page, path: path.touch())
+
+
+@pytest.fixture
+def inbox():
+    with Inbox() as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()

@@ -65,8 +65,8 @@ class ProfitSharing(Parameters):
         if self.unpaid and day.month > self.paid_after_months:
             yield (
                 f"The bonus for {day.year - 1} was due by now, yet the provisions still include "
-                f"{self.unpaid:,.2f} as unpaid. That of {day.year} is modelled. Set unpaid to 0 once "
-                "it is paid."
+                f"{self.unpaid:,.2f} as unpaid. That of {day.year} is modelled. Set unpaid to 0 "
+                "once it is paid."
             )
         if self.share < LEGAL_SHARE:
             yield (

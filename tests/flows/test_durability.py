@@ -140,6 +140,44 @@ def test_a_damaged_catalogue_is_rebuilt(project):
     assert whole_runs(project) == 3
 
 
+def test_a_catalogue_that_may_not_be_opened_is_left_alone(project):
+    project.run().ok()
+    database = project.store / "annuitas.duckdb"
+    with duckdb.connect(database) as db:
+        db.execute("DROP VIEW results; CREATE TABLE mine AS SELECT 7")
+    without_root = ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] * (os.getuid() == 0)
+    for mode in (0o000, 0o400):
+        database.chmod(mode)
+        answer = spawn("repair", "--store", project.store, command=[*without_root, *COMMAND])
+        assert "Permission denied" in answer.refusal()
+    database.chmod(0o600)
+    assert through_catalogue(project.store, "FROM mine") == [(7,)]
+    assert not list(project.store.glob("*.damaged"))
+
+
+def test_a_signal_while_reading_leaves_no_rows_in_the_temporary_folder(project):
+    (temporary := project.folder / "tmp").mkdir()
+    project.write("policies.csv", POLICIES.replace("P2-1", '"P2-1"'))
+    for number, moment, command in (
+        (signal.SIGKILL, "delimited.connect", arguments(project)),
+        (
+            signal.SIGTERM,
+            "checking.row_warnings",
+            ("check", project.configure("[batches]\nsize = 2\n")),
+        ),
+    ):
+        package = "schemas.tabular" if number == signal.SIGKILL else "flows.run"
+        code = (
+            f"import os; from annuitas.{package} import {moment.split('.')[0]}; "
+            f"{moment} = lambda *_: os.kill(os.getpid(), {number:d}); "
+            "from annuitas.flows.cli import main; main()"
+        )
+        env = os.environ | {"TMPDIR": str(temporary)}
+        answer = spawn("-c", code, *command, command=[sys.executable], env=env)
+        assert answer.status in (-signal.SIGKILL, 128 + signal.SIGTERM)
+        assert not list(temporary.iterdir())
+
+
 def test_a_failed_report_leaves_the_valuation_and_says_how_to_go_on(project, monkeypatch):
     monkeypatch.setattr("annuitas.reports.publishing.write_templates", lambda *_: 1 / 0)
     assert (

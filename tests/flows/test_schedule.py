@@ -1,4 +1,4 @@
-"""The schedule: its calendar and its waiting. test_install.py serves it, from the wheel."""
+"""The schedule: its calendar and its waiting. test_unattended.py serves it."""
 
 from datetime import UTC, date, datetime, timedelta
 from types import SimpleNamespace
@@ -8,8 +8,12 @@ import pytest
 import annuitas as an
 from annuitas.flows.prefect.schedule.arrival import wait_for
 from annuitas.flows.prefect.schedule.months import Calendar
+from annuitas.flows.run.steps import run_steps
 from annuitas.schemas.config.schedule import Schedule
-from tests.helpers import POLICIES
+from annuitas.valuation import grid
+from tests.helpers import POLICIES, YEAR_END
+
+pytestmark = pytest.mark.usefixtures("no_catalogue")
 
 HEAD = 'valuation_date = {}\nportfolio = "{{date:%Y-%m}}.csv"\nstore = "store"\n'
 ZONE = '[schedule]\ntimezone = "Europe/Bratislava"\n'
@@ -82,3 +86,25 @@ def test_the_deadline_names_what_is_missing(tmp_path):
         match="portfolio file .*p.csv is missing; the curve file .*curve.zip is still",
     ):
         wait_for(files, datetime.now(UTC) + timedelta(seconds=0.1), QUICK, print)
+
+
+def test_a_schedule_that_cannot_start_tells_of_that(project, inbox):
+    project.configure(f'[schedule]\nwebhook = "{inbox.url}"\n[broken')
+    assert "not valid TOML" in project.annuitas("schedule", project.config).refusal()
+    assert "The schedule has stopped" in inbox.next()
+
+
+def test_a_held_month_waits_for_new_files_or_a_sign_off(project):
+    months, days = (
+        calendar(project, "2026-03-10T00:00Z"),
+        grid.month_ends(YEAR_END, date(2026, 2, 28)),
+    )
+    half = "".join(POLICIES.splitlines(keepends=True)[:3])
+    for day, book in zip(days, (POLICIES, half, half), strict=True):
+        project.write(f"{day:%Y-%m}.csv", book)
+        run_steps(months.job(day), False)
+    assert (months.held(), months.due()) == (days[1:], [])
+    project.command("sign-off", days[1], "--note", "A transfer").ok()
+    assert (months.held(), months.due()) == (days[2:], days[2:])
+    assert not run_steps(months.job(days[2]), False).held_for
+    assert (months.held(), months.due()) == ([], [])

@@ -166,7 +166,10 @@ def test_the_configuration_comes_back_from_its_dump(project):
     indices.CPI = { rate = 0.02, history = "cpi.csv" }
     segments = [{ name = "large", where = "payment > 9", mortality = { scale = 0.9 } }]
     """
-    project.write("month.toml", "[profit_sharing]\n[analysis_of_change]\nunwinding = 'spot_rates'")
+    project.write(
+        "month.toml",
+        "[controls]\nvanished = false\n[profit_sharing]\n[analysis_of_change]\nunwinding = 'spot_rates'",
+    )
     config = load_config(project.configure(EVERY_TABLE + steps, head=head, mortality=FITTED))
     assert [k for k, f in ConfigKeys.model_fields.items() if getattr(config, k) == f.default] == []
     again = Config.from_dump(json.loads(config.model_dump_json()))

@@ -253,17 +253,17 @@ def test_settings_that_have_gone_stale_get_a_warning(project):
     assert "S.29.03 opens at 2025-11-30" in said
     project.configure("[solvency]\nfuture_discretionary_benefits = 7\n")
     third_pillar = "\n".join(POLICIES.splitlines()[::3])
-    assert (
-        "include its 7.00 all the same"
-        in project.value("2026-04-30", third_pillar).manifest().notices[0]
+    assert "include its 7.00 all the same" in " ".join(
+        project.value("2026-04-30", third_pillar).manifest().notices
     )
 
 
 def test_a_new_policy_whose_first_row_was_rejected_is_still_new_in_the_year(project):
     project.configure("[tolerance]\nrejected_rows = 1\n")
-    project.value(YEAR_END)
-    project.value("2026-01-31", POLICIES + "005,P3-1,1960-01-01,X,2026-01-01,50,,in_force\n")
-    run = project.value("2026-02-28", POLICIES + "005,P3-1,1960-01-01,M,2026-01-01,50,,in_force\n")
+    book = POLICIES.replace("P2-6", "P2-4")
+    project.value(YEAR_END, book)
+    project.value("2026-01-31", book + "005,P3-1,1960-01-01,X,2026-01-01,50,,in_force\n")
+    run = project.value("2026-02-28", book + "005,P3-1,1960-01-01,M,2026-01-01,50,,in_force\n")
     rows = dict(run.read("qrt_cells").filter(template="S.29.03").select("row", "value").rows())
     assert (rows["R0050"], rows["R0110"]) == (run.read("results")["best_estimate"][-1], 0)
 
