@@ -35,7 +35,8 @@ def test_the_overview_of_two_years_in_a_browser(project, no_catalogue, monkeypat
     assert "30 November 2027 is held" in (project.store / "overview.html").read_text("utf-8")
     project.command("sign-off", days[-1], "--by", "<b>A</b>", "--note", "<script>x</script>").ok()
 
-    measure = """<script>document.title = JSON.stringify([...document.querySelectorAll("figure")].map(
+    measure = """<script>document.title = JSON.stringify(
+        [...document.querySelectorAll("figure")].map(
         figure => [...figure.querySelectorAll("rect, circle, text")].filter(mark => {
             const box = mark.getBoundingClientRect(), frame = figure.getBoundingClientRect();
             return box.left < frame.left - 1 || box.right > frame.right + 1 || !box.width;
@@ -152,7 +153,7 @@ def test_a_view_gives_its_own_stores_rows_or_fails_with_the_cure(project):
             for store in attached:
                 db.execute(f"ATTACH '{store}/annuitas.duckdb' AS \"{store.name}\" (READ_ONLY)")
             query = 'SELECT month(valuation_date) FROM "{}".history.results LIMIT 1'
-            return [db.sql(query.format(store.name)).fetchone()[0] for store in attached]
+            return [db.sql(query.format(store.name)).fetchall()[0][0] for store in attached]
 
     assert months(None, a, b) == [12, 1]
     for opened, attached in ((a, b), (None, copy), (a, copy)):

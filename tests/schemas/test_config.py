@@ -168,7 +168,8 @@ def test_the_configuration_comes_back_from_its_dump(project):
     """
     project.write(
         "month.toml",
-        "[controls]\nvanished = false\n[profit_sharing]\n[analysis_of_change]\nunwinding = 'spot_rates'",
+        "[controls]\nvanished = false\n[profit_sharing]",
+        "[analysis_of_change]\nunwinding = 'spot_rates'",
     )
     config = load_config(project.configure(EVERY_TABLE + steps, head=head, mortality=FITTED))
     assert [k for k, f in ConfigKeys.model_fields.items() if getattr(config, k) == f.default] == []
