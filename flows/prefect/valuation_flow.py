@@ -1,5 +1,6 @@
 """A valuation as a Prefect flow, with a task for each step and batch."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -9,6 +10,7 @@ from typing import Any
 from prefect import Task, flow, get_run_logger, runtime, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.exceptions import FailedRun
 
 from annuitas.flows.prefect.dask_cluster import ClusterFault, task_runner
 from annuitas.flows.progress import error, message_of
@@ -25,6 +27,16 @@ from annuitas.flows.run.steps import Result, Runner, run_steps
 from annuitas.flows.run.summary import as_markdown, held_message
 from annuitas.schemas.config.load import load_config
 from annuitas.schemas.config.model import Overrides
+
+
+def _is_no_repeat(record: logging.LogRecord) -> bool:
+    """A failure's state gives its message, which Prefect would repeat with a traceback."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not (isinstance(error, FailedRun) or getattr(error, "is_shareable", False))
+
+
+for _name in ("prefect.flow_runs", "prefect.task_runs"):
+    logging.getLogger(_name).addFilter(_is_no_repeat)
 
 
 class Held(ShareableError):

@@ -51,7 +51,7 @@ def test_every_outcome_is_told_and_a_mended_month_is_taken_up_at_once(project, i
 
     whole = configure('deadline = "40d"\nlate = "0s"\n').read_text()
     project.write(f"{missed:%Y-%m}.csv", BOOK)
-    project.write(f"{missed:%Y-%m}.toml", "")
+    project.write(f"{missed:%Y-%m}.toml", "# nothing of its own")
     project.store.mkdir()
     (project.store / "staging").write_text("a passing fault")
     inbox.refusals = 1
@@ -132,6 +132,7 @@ def test_every_outcome_is_told_and_a_mended_month_is_taken_up_at_once(project, i
         assert project.one("SELECT count(previous_run_id) FROM runs") == 1
         assert project.one("SELECT count(*) FROM history.runs") == 3
         assert scheduler.log.read_text().count("At the deadline") == 1
+        assert "Traceback" not in scheduler.log.read_text()
 
         os.kill(server_of(scheduler.process), signal.SIGKILL)
         assert "server has died" in inbox.next()
