@@ -13,6 +13,13 @@ from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.basis import Basis, Expenses
 from annuitas.valuation.curves.curve import Curve, flat_curve, spot_curve
 from annuitas.valuation.errors import InputError
+from annuitas.valuation.ifrs17.roll_forward import (
+    Balances,
+    Fulfilment,
+    GroupFigures,
+    NewContracts,
+    roll_forward,
+)
 from annuitas.valuation.mortality.expectancy import mortality_table
 from annuitas.valuation.mortality.makeham import Makeham, makeham
 from annuitas.valuation.mortality.rates import Mortality
@@ -26,15 +33,19 @@ from annuitas.valuation.saving.scheme import Scheme
 __all__ = [
     "PRODUCTS",
     "Assumptions",
+    "Balances",
     "Basis",
     "Curve",
     "Expenses",
     "Findings",
+    "Fulfilment",
+    "GroupFigures",
     "InputError",
     "InvalidRows",
     "Life",
     "Makeham",
     "Mortality",
+    "NewContracts",
     "PolicyModel",
     "Pricing",
     "Product",
@@ -59,6 +70,7 @@ __all__ = [
     "policy_model",
     "project_saving",
     "project_scheme",
+    "roll_forward",
     "run",
     "spot_curve",
     "value",

@@ -17,13 +17,15 @@ from annuitas.schemas.store.run import KEYS, MANIFEST, REPORT_HASHES, StoredRun
 VIEWS = (
     *("totals", "results", "policies", "rejects", "cash_flows", "sensitivities", "movement"),
     *("analysis_of_change", "policy_changes", "anomalies", "experience", "simulated_paths"),
-    *("profit_sharing", "provision_changes"),
+    *("profit_sharing", "provision_changes", "ifrs17_groups", "ifrs17_policies"),
+    *("ifrs17_movements", "ifrs17_recognised", "ifrs17_payments", "ifrs17_curves"),
 )
 READ_ME = """\
 The valuation at {day}, run {run}.
 
 valuation.pdf, valuation.html   The report
 templates.xlsx, templates.csv   The Solvency II templates; at a quarter-end, the quarterly ones too
+ifrs17*                         With IFRS 17: its groups, disclosures and bridge, and the journal
 data/                           The stored views as CSV; results.csv has each policy's reserve
 workings/                       A workbook with live formulas for each policy of a random sample,
                                 drawn with seed {seed}: one of each product first, and then any

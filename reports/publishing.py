@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from annuitas.reports.ifrs17.workbook import write_ifrs17
 from annuitas.reports.layout.rendering import PangoMissing, write_html, write_pdf
 from annuitas.reports.pack import write_pack
 from annuitas.reports.qrt.workbook import write_templates
@@ -26,7 +27,7 @@ def write_reports(run: StoredRun) -> tuple[list[Path], list[str]]:
             html = scratch / "valuation.html"
             pdf = scratch / "valuation.pdf"
             write_html(page, html)
-            drafts = [html, *write_templates(run, scratch)]
+            drafts = [html, *write_templates(run, scratch), *write_ifrs17(run, scratch)]
             try:
                 write_pdf(page, pdf)
                 drafts.insert(1, pdf)

@@ -65,6 +65,13 @@ PAYMENTS = (
 ) = range(len(PAYMENTS))
 
 
+ITEMISED = (
+    Payment("guaranteed_pension", "pensions", ANNUITANT),
+    Payment("lump_sum", "pensions", ANNUITANT),
+)
+"""The parts of a `pension` that a book may be asked to keep apart."""
+
+
 def survivors_pension(years: int, interval: int) -> Payment:
     """On the annuitant's death, instalments certain from the next month on."""
     months = tuple(range(1, 12 * years + 1, interval))

@@ -66,3 +66,8 @@ def to_cents(amount: SupportsFloat) -> Decimal:
     if isinstance(amount, Decimal):
         return amount.quantize(CENT)
     return math.floor(float(amount) * 100 + 0.5) * CENT
+
+
+def in_cents(amount: SupportsFloat) -> float:
+    """The same as a float. Sums of these round to the sums of their cents."""
+    return float(to_cents(amount))

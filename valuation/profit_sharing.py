@@ -89,16 +89,25 @@ class Pool:
     @classmethod
     def of(cls, book: Book, basis: Basis) -> Self:
         """Of a book whose policies are all covered."""
+        return cls.by_group(book, basis, np.zeros(len(book), dtype=np.int64), 1)[0]
+
+    @classmethod
+    def by_group(cls, book: Book, basis: Basis, groups: Ints, count: int) -> list[Self]:
+        """Each group's part of it. `groups` are in the order of the cells."""
         day, own = book.valuation_date, book.in_order(book.terms["guaranteed_rate"])
-        rates, sums = np.unique(own), [np.zeros((2, 0))]
-        for first in range(0, len(rates), RATES_TOGETHER):
-            g = rates[first : first + RATES_TOGETHER]
-            groups = np.where(own < g[0], len(g), np.searchsorted(g, own))
-            benefits = benefits_by_group(book, basis, groups, len(g) + 1)[:-1]
-            discount = (1 + g[:, None]) ** (-np.arange(benefits.shape[1]) / 12)
+        rates, sums = np.unique(own), [np.zeros((count, 2, 0))]
+        key = groups * len(rates) + np.searchsorted(rates, own)
+        keys = np.unique(key)
+        for first in range(0, len(keys), RATES_TOGETHER):
+            some = keys[first : first + RATES_TOGETHER]
+            places = np.where(key < some[0], len(some), np.searchsorted(some, key))
+            benefits = benefits_by_group(book, basis, places, len(some) + 1)[:-1]
+            g = rates[some % len(rates), None]
+            discount = (1 + g) ** (-np.arange(benefits.shape[1]) / 12)
             values = still_to_come(benefits, discount)[:, 12 - day.month :: 12]
-            sums.append(np.stack([values.sum(axis=0), (g[:, None] * values).sum(axis=0)]))
-        return cls(day, *padded_sum(sums))
+            sums.append(np.zeros((count, 2, values.shape[1])))
+            np.add.at(sums[-1], some // len(rates), np.stack([values, g * values], axis=1))
+        return [cls(day, *each) for each in padded_sum(sums)]
 
     def __add__(self, other: "Pool") -> "Pool":
         both = [np.stack([each.reserves, each.interest]) for each in (self, other)]

@@ -87,7 +87,8 @@ class Conflict(NamedTuple):
 class Terms:
     """`terms[key]` is that product key for each row. `by_policy` names the keys with a column.
 
-    If the book `shares_profit`, each policy of line 30 needs a guaranteed rate.
+    If the book `shares_profit`, each policy of line 30 needs a guaranteed rate. If it is
+    `itemised`, guaranteed pensions and lump sums are kinds of payment of their own.
     """
 
     products: Mapping[str, Product]
@@ -96,6 +97,7 @@ class Terms:
     indices: tuple[str, ...] = ()
     segments: tuple[str, ...] = ()
     shares_profit: bool = False
+    itemised: bool = False
 
     def __getitem__(self, key: str) -> pl.Expr:
         values = self._values[key]

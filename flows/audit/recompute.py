@@ -3,17 +3,17 @@
 import tempfile
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from functools import reduce
-from operator import add
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from annuitas.flows.run.batch_steps import ValidatedBatch, value
-from annuitas.flows.run.book_steps import assess
-from annuitas.flows.run.predecessor import NO_IDS, NOTHING, opening_from
-from annuitas.schemas.models.policies import PolicyModel
+from annuitas.flows.run.batch_steps import ValidatedBatch
+from annuitas.flows.run.ifrs17_steps import Ifrs17Job
+from annuitas.flows.run.predecessor import NOTHING, opening_from
+from annuitas.flows.run.runner import Runner
+from annuitas.flows.run.valuing import value_book
+from annuitas.schemas.models.policy_terms import policy_columns
 from annuitas.schemas.sql_text import connect, identifier, parquet_scan
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.folder import StoreFolder
@@ -22,13 +22,13 @@ from annuitas.schemas.store.stored_batches import split_run
 from annuitas.schemas.store.stored_config import stored_config
 from annuitas.schemas.wording import counted, listing
 from annuitas.valuation.analysis_of_change.batch import NO_ROWS
-from annuitas.valuation.analysis_of_change.matching import previous_ids
 from annuitas.valuation.analysis_of_change.steps import STEPS
 from annuitas.valuation.benefits import PARTS
 from annuitas.valuation.engine import ENGINE_VERSION
 from annuitas.valuation.money import CENT
 from annuitas.valuation.solvency.life import LIFE_RISKS
 
+IFRS17 = "ifrs17_"
 INPUT_VIEWS = ("runs", "policies", "rejects")
 PER_POLICY = ("results", "stresses", "policy_changes")
 FROM_PREDECESSOR = (*NOTHING, *NO_ROWS, "qrt_cells", "profit_sharing")
@@ -58,10 +58,17 @@ def recompute(store: StoreFolder, run: StoredRun) -> tuple[str, list[str]]:
     if earlier and earlier.is_pruned:
         earlier, views = None, views.difference(FROM_PREDECESSOR)
         since = "; its predecessor is pruned, so not its changes, templates or yearly bonuses"
+    facts = run.manifest().ifrs17
+    with_ifrs17 = not any(store.find(name).is_pruned for name in (facts.runs if facts else ()))
+    if not with_ifrs17:
+        views = {view for view in views if not view.startswith(IFRS17)}
+        since += "; a run of its period is pruned, so not IFRS 17"
     with tempfile.TemporaryDirectory() as folder:
-        again = _valued_again(run, earlier, Path(folder))
+        again = _valued_again(run, earlier, with_ifrs17, Path(folder))
         for view in sorted(views, key=lambda view: (view not in PER_POLICY, view)):
             before, after = _unlike_rows(run, again, view)
+            if "measure" in before.columns and not with_ifrs17:
+                before = before.filter(~pl.col("measure").str.starts_with(IFRS17))
             if not run.manifest().is_corrected and view in CORRECTED:
                 corrected += [view] * bool(len(before.filter(CORRECTED[view])))
                 before, after = _still_comparable(run, view, before, after)
@@ -120,14 +127,14 @@ class _Rounding:
         return len(gaps.filter(pl.any_horizontal(pl.col(name) > most[name] for name in most)))
 
 
-def _valued_again(run: StoredRun, predecessor: StoredRun | None, folder: Path) -> StoredRun:
+def _valued_again(
+    run: StoredRun, predecessor: StoredRun | None, with_ifrs17: bool, folder: Path
+) -> StoredRun:
     manifest, config = run.manifest(), stored_config(run)
     draft = Draft(folder, run.id, manifest.valuation_date)
     opening = opening_from(predecessor, manifest.valuation_date) if predecessor else None
-    assumptions = replace(
-        config.assumptions(config.builder()), engine_version=manifest.engine_version
-    )
-    before, sold = (opening.assumptions, opening.sold()) if opening else (None, NO_IDS)
+    builder = config.builder()
+    assumptions = replace(config.assumptions(builder), engine_version=manifest.engine_version)
     count = config.batches.count(run.read("runs")["row_count"][0])
     earlier = split_run(opening.run, count, lambda: folder) if opening else [None] * count
     batches = (
@@ -135,10 +142,10 @@ def _valued_again(run: StoredRun, predecessor: StoredRun | None, folder: Path) -
         for part, own in enumerate(split_run(run, count, lambda: folder))
     )
     pairs = zip(batches, earlier, strict=True)
-    succeeded = previous_ids(PolicyModel.completed(run.scan("policies")))
-    shared = assumptions, before, succeeded, sold, draft
-    sums = reduce(add, (value(pair, *shared) for pair in pairs))
-    draft.write(assess(sums, config, assumptions, opening).tables)
+    policies = policy_columns(config.terms).completed(run.scan("policies"))
+    ifrs17 = Ifrs17Job.of(config, builder, opening) if with_ifrs17 else None
+    figures = value_book(Runner(), pairs, policies, config, assumptions, opening, ifrs17, draft)
+    draft.write(figures.tables)
     return StoredRun(draft.folder)
 
 

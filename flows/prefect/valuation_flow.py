@@ -23,7 +23,8 @@ from annuitas.flows.run.privacy import (
     outside,
     without_policies,
 )
-from annuitas.flows.run.steps import Result, Runner, run_steps
+from annuitas.flows.run.runner import Result, Runner
+from annuitas.flows.run.steps import run_steps
 from annuitas.flows.run.summary import as_markdown, held_message
 from annuitas.schemas.config.load import load_config
 from annuitas.schemas.config.model import Overrides

@@ -6,6 +6,7 @@ A step reads and writes its batch's own files, and returns only totals.
 from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from typing import Literal
 
 import polars as pl
 
@@ -15,14 +16,23 @@ from annuitas.schemas.policies.size import Size, size_of
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.stored_batches import StoredBatch
 from annuitas.valuation.analysis_of_change.batch import NO_ROWS, ChangeTotals, compare_batch
-from annuitas.valuation.analysis_of_change.matching import Period, with_rejected, with_succeeded
+from annuitas.valuation.analysis_of_change.matching import (
+    Period,
+    match_policies,
+    with_rejected,
+    with_succeeded,
+)
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.engine.cell_totals import add_cell_totals, cell_totals
+from annuitas.valuation.ifrs17.period import GroupTotals, group_totals
 from annuitas.valuation.policy_state import ENDED
 from annuitas.valuation.product_sums import PRODUCT_KEYS
 from annuitas.valuation.reserves import value_policies
 from annuitas.valuation.solvency.life import stress_policies
 from annuitas.valuation.sums import exact_sums
+
+Grouping = Literal["none", "first", "later"]
+"""Whether a run has no IFRS 17, starts it, or takes it on from the run before."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +55,15 @@ class ValidatedBatch:
 class BatchTotals:
     """All that the whole book's figures need of its policies. Its size does not grow with them.
 
-    `results` and `stresses` are by product. There are `changes` if the run has a predecessor.
+    `results` and `stresses` are by product. There are `changes` if the run has a predecessor,
+    and `groups` under IFRS 17.
     """
 
     results: pl.DataFrame
     stresses: pl.DataFrame
     cells: pl.DataFrame
     changes: ChangeTotals | None
+    groups: GroupTotals | None
 
     def __add__(self, other: "BatchTotals") -> "BatchTotals":
         return BatchTotals(
@@ -59,6 +71,7 @@ class BatchTotals:
             exact_sums([self.stresses, other.stresses], *PRODUCT_KEYS),
             add_cell_totals([self.cells, other.cells]),
             self.changes + other.changes if self.changes and other.changes else None,
+            self.groups + other.groups if self.groups and other.groups else None,
         )
 
 
@@ -89,6 +102,7 @@ def value(
     succeeded: pl.Series,
     sold: pl.Series,
     draft: Draft,
+    grouping: Grouping,
 ) -> BatchTotals:
     """Value a batch on every basis and stress, and compare it with its batch of the run before.
 
@@ -111,18 +125,18 @@ def value(
             each.result()
 
     book, tables, changes = valued.values.book.labelled(stresses.flags), NO_ROWS, None
+    labels, lived, groups = pl.DataFrame(), None, None
     if opening and earlier:
-        before = earlier.load()
-        tables, changes, labels = compare_batch(
-            Period(opening, assumptions),
-            (
-                with_rejected(before, earlier.rejected),
-                with_succeeded(with_rejected(policies, batch.rejects["policy_id"]), succeeded),
-            ),
-            (before.filter(~ENDED)["best_estimate"], valued.results["best_estimate"]),
-            book,
-            sold,
-        )
-        book = book.labelled(labels) if assumptions.profit_sharing else book
+        before, period = earlier.load(), Period(opening, assumptions)
+        now = with_succeeded(with_rejected(policies, batch.rejects["policy_id"]), succeeded)
+        matched = match_policies(with_rejected(before, earlier.rejected), now, period)
+        values = before.filter(~ENDED)["best_estimate"], valued.results["best_estimate"]
+        tables, changes, labels = compare_batch(period, matched, values, book, sold)
+        lived = matched.opening, period
+    if grouping != "none":
+        members = draft.read("ifrs17_policies", None)
+        groups = group_totals(policies, book, members, lived if grouping == "later" else None)
+    book = book.labelled(labels) if assumptions.profit_sharing else book
     draft.write(tables, batch.part)
-    return BatchTotals(valued.by_product, stresses.by_product, cell_totals(book), changes)
+    cells = cell_totals(book.rows, book.terms)
+    return BatchTotals(valued.by_product, stresses.by_product, cells, changes, groups)

@@ -29,9 +29,10 @@ from annuitas.schemas.tabular.faults import FAULTS, InvalidRows, rejected_rows
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.basis import Basis, basis_notices
 from annuitas.valuation.curves.curve import flat_curve
-from annuitas.valuation.engine.book import Book, arrange
+from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.cash_flows import cash_flows, years_covered
 from annuitas.valuation.engine.cell_totals import add_cell_totals, book_of_totals, cell_totals
+from annuitas.valuation.engine.resolve import resolve_policies
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.indices import Index
 from annuitas.valuation.mortality.makeham import Makeham, makeham
@@ -111,6 +112,9 @@ def check_inputs(config: Config, day: date) -> Findings:
     with findings.catching():
         if config.controls.totals:
             read_control_totals(config.controls.totals, builder.reader("controls"))
+    with findings.catching():
+        if config.ifrs17:
+            config.ifrs17.inputs(day, builder)
 
     indices = {name: Index(name, 0, flat_curve(0)) for name in config.terms.indices}
     basis, *loadings = bases.values() if whole else [replace(ANY_AGE, indices=indices)]
@@ -163,5 +167,8 @@ def _check_policies(
         all_policies([batch], draft).filter(~ENDED).select(given.terms.columns).collect()
         for batch in batches
     )
-    cells = (cell_totals(arrange(policies, given.day, given.terms)) for policies in valued)
+    cells = (
+        cell_totals(resolve_policies(policies, given.day, given.terms), given.terms)
+        for policies in valued
+    )
     return book_of_totals(reduce(lambda *two: add_cell_totals(two), cells), given.day, given.terms)

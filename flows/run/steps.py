@@ -1,25 +1,26 @@
 """The steps of a run. Prefect runs each as a task, and --direct calls them as they are."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache, reduce
-from operator import add
+from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
 
 import polars as pl
 
 from annuitas.flows.progress import notice, shown
 from annuitas.flows.run import controls
-from annuitas.flows.run.batch_steps import ValidatedBatch, validate, value
-from annuitas.flows.run.book_steps import BookFigures, assess
+from annuitas.flows.run.batch_steps import ValidatedBatch, validate
+from annuitas.flows.run.book_steps import BookFigures
+from annuitas.flows.run.ifrs17_steps import Ifrs17Job
 from annuitas.flows.run.job import Job
 from annuitas.flows.run.outcome import Run
-from annuitas.flows.run.predecessor import NO_IDS, Opening, find_opening
+from annuitas.flows.run.predecessor import Opening, find_opening
 from annuitas.flows.run.privacy import ShareableError, shareable, without_policies
+from annuitas.flows.run.runner import Runner
+from annuitas.flows.run.valuing import value_book
 from annuitas.flows.run.warnings import all_policies, extract_notices, size_notices
 from annuitas.reports.overview.page import write_overview
 from annuitas.schemas.config.controls import Controls
@@ -39,24 +40,9 @@ from annuitas.schemas.store.stored_batches import StoredBatch, split_run
 from annuitas.schemas.store.tables import run_row
 from annuitas.schemas.tabular.faults import InvalidRows, rejected_rows
 from annuitas.schemas.wording import counted
-from annuitas.valuation.analysis_of_change.matching import previous_ids
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.engine import ENGINE_VERSION
 from annuitas.valuation.engine.tables import load_kernel
-
-Result = TypeVar("Result")
-
-
-class Runner:
-    """Calls each step as it is, and takes the batches one after the other."""
-
-    def __call__(self, step: Callable[..., Result], /, *arguments: Any) -> Result:
-        return step(*arguments)
-
-    def each(
-        self, step: Callable[..., Result], batches: Iterable[Any], /, *shared: Any
-    ) -> Iterator[Result]:
-        return (self(step, batch, *shared) for batch in batches)
 
 
 @dataclass(frozen=True)
@@ -69,6 +55,7 @@ class RunInputs:
     control_totals: pl.DataFrame | None
     opening: Opening | None
     why_no_opening: str
+    ifrs17: Ifrs17Job | None
 
 
 @dataclass(frozen=True)
@@ -115,7 +102,7 @@ def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun
         beside.submit(load_kernel)
         with shown("Reading the inputs"):
             inputs, split, earlier = runner(ingest, job, lambda: draft().scratch)
-        config, assumptions, opening = job.config, inputs.assumptions, inputs.opening
+        config, assumptions = job.config, inputs.assumptions
 
         in_batches = f" in {len(split.batches)} batches" if len(split.batches) > 1 else ""
         with shown(f"Validating {counted(split.rows, 'row')}{in_batches}"):
@@ -130,12 +117,11 @@ def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun
         with shown(activity):
             odd_rows = beside.submit(row_warnings, policies, assumptions, several)
             pairs = zip(valid, earlier, strict=True)
-            before, sold = (opening.assumptions, opening.sold()) if opening else (None, NO_IDS)
-            shared = assumptions, before, previous_ids(policies), sold, draft()
-            sums = reduce(add, runner.each(value, pairs, *shared))
+            figures = value_book(
+                runner, pairs, policies, config, assumptions, inputs.opening, inputs.ifrs17, draft()
+            )
             accepted.notices.extend(row_notices(odd_rows.result()))
             del valid, pairs, policies
-            figures = runner(assess, sums, config, assumptions, opening)
         with shown("Storing"):
             run, notices = runner(store, job, draft(), now, inputs, accepted, figures)
     return run, notices + shareable(refresh_catalogue(job.store))
@@ -155,7 +141,8 @@ def ingest(
             config.controls.totals,
         )
         totals = read_control_totals(path, builder.reader("controls")) if path else None
-    inputs = RunInputs(files, builder.detected, assumptions, totals, opening, why_not)
+    ifrs17 = Ifrs17Job.of(config, builder, opening)
+    inputs = RunInputs(files, builder.detected, assumptions, totals, opening, why_not, ifrs17)
     reader = builder.reader("portfolio")
     derivation = Derivation.of(inputs.assumptions)
     split = split_extract(config.portfolio, reader, derivation, config.batches, scratch)
@@ -216,6 +203,7 @@ def store(
         solvency=figures.solvency,
         notices=list(map(str, notices)),
         controls=_controls(StoredRun(draft.folder), job.config.controls, inputs),
+        ifrs17=inputs.ifrs17.facts if inputs.ifrs17 else None,
         acknowledged=figures.acknowledged,
         detected=inputs.detected,
         engine_version=ENGINE_VERSION,

@@ -12,6 +12,7 @@ from annuitas.schemas.wording import counted
 SOLVENCY = (
     *("future_discretionary_benefits", "risk_margin", "technical_provisions"),
     *("scr_life", "scr", "solvency_ratio_percent"),
+    *("ifrs17_liability", "ifrs17_csm", "ifrs17_profit"),
 )
 SIMULATED = ("simulated_mean", "run_off_loss", "scr_longevity")
 

@@ -37,6 +37,9 @@ MEASURES = {
     "mcr_cap": "MCR cap",
     "mcr_ratio_percent": "MCR ratio, %",
     "solvency_ratio_percent": "Solvency ratio, %",
+    "ifrs17_liability": "IFRS 17 liability",
+    "ifrs17_csm": "Contractual service margin",
+    "ifrs17_profit": "IFRS 17 result, year to date",
 }
 
 

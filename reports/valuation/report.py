@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from annuitas.reports.ifrs17.section import ifrs17_content
 from annuitas.reports.layout import charts
 from annuitas.reports.layout.formats import FLOW_TITLES, loading_title, title
 from annuitas.reports.layout.rendering import render_html
@@ -59,6 +60,7 @@ def _content(run: StoredRun) -> dict[str, Any]:
         "counts": run.read("runs").row(0, named=True),
         **_curves(run),
         **profit_content(run, currency),
+        **ifrs17_content(run),
         **risk_content(run, currency),
         **series_content(run, manifest, currency),
         **solvency_content(run, totals, currency),

@@ -95,6 +95,7 @@ def load_config(
         )
         config.terms.require_consistent()
         _require_solvency(config)
+        _require_products(config)
         return config
     except ValueError as error:
         included = (
@@ -145,6 +146,13 @@ def _require_solvency(config: Config) -> None:
             "the rules from 30 January 2027. Write true for EIOPA's, or set regime = 2027 in "
             "[solvency] for a preview."
         )
+
+
+def _require_products(config: Config) -> None:
+    for name, codes in config.ifrs17.portfolios.items() if config.ifrs17 else ():
+        for code in (code for code in codes if code not in config.products):
+            hint = did_you_mean(code, config.products)
+            raise InputError(f"ifrs17.portfolios.{name} lists {code!r}, which is no product.{hint}")
 
 
 def _require_distinct(loadings: list[Loading], taken: set[str]) -> None:

@@ -13,6 +13,7 @@ from pydantic import field_serializer
 from annuitas.schemas.config.bases import BasisConfig, Builder, Segment, shared_inputs
 from annuitas.schemas.config.controls import Controls
 from annuitas.schemas.config.fields import Context, Day, File, Files, Name
+from annuitas.schemas.config.ifrs17 import Ifrs17Config
 from annuitas.schemas.config.include import Include
 from annuitas.schemas.config.schedule import Schedule
 from annuitas.schemas.config.solvency import SolvencyConfig, solvency_inputs
@@ -74,6 +75,7 @@ class ConfigKeys(Parameters):
     profit_sharing: ProfitSharing | None = None
     solvency: SolvencyConfig = SolvencyConfig()
     undertaking: Undertaking | None = None
+    ifrs17: Ifrs17Config | None = None
     analysis_of_change: Analysis = Analysis()
     sensitivities: Shocks = Shocks()
     reading: Readings = Readings()
@@ -132,6 +134,8 @@ class Config(ConfigKeys):
 
     def builder(self) -> Builder:
         shared = shared_inputs(self.bases, self.portfolio)
+        if self.ifrs17 and (opening := self.ifrs17.opens_at(self.valuation_date)):
+            shared += ["opening"] * bool(opening.curves)
         return Builder(self.valuation_date, self.reading, shared, self.is_stored)
 
     def assumptions(self, builder: Builder) -> Assumptions:
@@ -171,4 +175,5 @@ class Config(ConfigKeys):
         files += [file for basis in self.bases for file in basis.files()]
         files += [("assets", self.solvency.assets)] if self.solvency.assets else []
         files += [("controls", self.controls.totals)] if self.controls.totals else []
+        files += self.ifrs17.files(self.valuation_date) if self.ifrs17 else []
         return list(dict.fromkeys(files))

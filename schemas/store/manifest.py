@@ -81,6 +81,16 @@ class Predecessor(BaseModel):
     differences: list[Difference] = []
 
 
+class Ifrs17Facts(BaseModel):
+    """It is measured from these `runs`: the reporting date's, and each since. A first has none.
+
+    Its results are those since `year_from`.
+    """
+
+    runs: list[str] = []
+    year_from: date
+
+
 class Manifest(BaseModel):
     """`files` gives the SHA-256 of each Parquet file and copied input of the run.
 
@@ -100,6 +110,7 @@ class Manifest(BaseModel):
     engine_version: int = 1
     acknowledged: list[tuple[str, str]] = []
     controls: list[Control] = []
+    ifrs17: Ifrs17Facts | None = None
     detected: Detected = {}
     predecessor: Predecessor | None = None
     why_no_predecessor: str = "This run was made by a release that did not compare runs."

@@ -9,6 +9,7 @@ import polars as pl
 from annuitas.schemas.files import flush, write_named_by_hash
 from annuitas.schemas.store.folder import StoreFolder
 from annuitas.schemas.store.integrity import require_intact
+from annuitas.schemas.store.manifest import Manifest
 from annuitas.schemas.store.run import PACK, POLICY_VIEWS, PRUNED, StoredRun
 from annuitas.valuation.errors import InputError
 
@@ -37,16 +38,32 @@ def prunable(store: StoreFolder, before: date | None, superseded: bool) -> list[
             f"The next run opens from the policies at {max(current)}, so they must stay. Give "
             "that date, or an earlier one."
         )
+    measured_from = _still_measured_from(current[max(current)].manifest()) if current else []
     found = []
     for run in store.runs():
         own = current.get(run.valuation_date)
         is_earlier = before is not None and run.valuation_date < before
-        if is_earlier or (superseded and own and run.made() < own.made()):
+        if run.id in measured_from and is_earlier:
+            raise InputError(
+                "IFRS 17 measures the next run from the policies at "
+                f"{store.find(measured_from[0]).valuation_date}, so they must stay. Give that "
+                "date, or an earlier one."
+            )
+        is_replaced = own and run.made() < own.made() and run.id not in measured_from
+        if is_earlier or (superseded and is_replaced):
             files = [path for view in POLICY_VIEWS for path in run.parts(view)]
             files += run.reports.glob(PACK)
             why = f"before {before}" if is_earlier else "superseded"
             found += [Prunable(run, why, tuple(files))] * bool(files)
     return found
+
+
+def _still_measured_from(last: Manifest) -> list[str]:
+    """The runs that IFRS 17 needs until its next reporting date."""
+    if last.ifrs17 is None:
+        return []
+    is_reported = last.valuation_date.month % last.configuration["ifrs17"]["reporting_months"] == 0
+    return [] if is_reported else last.ifrs17.runs
 
 
 def prune(store: StoreFolder, chosen: list[Prunable], by: str, at: datetime) -> None:

@@ -13,7 +13,16 @@ from annuitas.schemas.store.manifest import Manifest
 from annuitas.valuation.errors import InputError
 
 MANIFEST, SEAL, REPORT_HASHES = "manifest.json", "manifest.sha256", "SHA256SUMS"
-POLICY_VIEWS = ("policies", "results", "stresses", "rejects", "policy_changes", "anomalies")
+POLICY_VIEWS = (
+    "policies",
+    "results",
+    "stresses",
+    "rejects",
+    "policy_changes",
+    "anomalies",
+    "ifrs17_policies",
+    "ifrs17_cells",
+)
 PRUNED, PACK = "pruned", "pack.zip"
 KEYS = ("run_id", "valuation_date")
 

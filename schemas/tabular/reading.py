@@ -13,6 +13,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from annuitas.schemas.files import Detected
 from annuitas.schemas.models.base import TableModel
+from annuitas.schemas.models.ifrs17 import LedgerModel, LockedInModel, MemberModel, OpeningModel
 from annuitas.schemas.models.mortality import ExperienceModel, LifeTableModel
 from annuitas.schemas.models.policies import ControlTotalsModel, TwoLivesModel
 from annuitas.schemas.models.pricing import ApplicantModel, ContributorModel
@@ -37,6 +38,9 @@ MODELS: dict[str, list[type[TableModel]]] = {
     "indices": [RateModel, IndexHistoryModel],
     "assets": [AssetModel],
     "controls": [ControlTotalsModel],
+    "opening": [OpeningModel, LockedInModel],
+    "groups": [MemberModel],
+    "ledger": [LedgerModel],
     "applicants": [ApplicantModel],
     "contributors": [ContributorModel],
 }
@@ -122,6 +126,9 @@ class Readings(Parameters):
     indices: Reading = Reading()
     assets: Reading = Reading()
     controls: Reading = Reading()
+    opening: Reading = Reading()
+    groups: Reading = Reading()
+    ledger: Reading = Reading()
     applicants: Reading = Reading()
     contributors: Reading = Reading()
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from annuitas.valuation.analysis_of_change import change, exposure, movement
-from annuitas.valuation.analysis_of_change.matching import MatchedPolicies, Period, match_policies
+from annuitas.valuation.analysis_of_change.matching import MatchedPolicies, Period
 from annuitas.valuation.analysis_of_change.steps import NEW_IN_PERIOD, NEW_IN_YEAR
 from annuitas.valuation.engine.book import Book
 from annuitas.valuation.sums import exact_sums
@@ -37,16 +37,16 @@ class ChangeTotals:
 
 def compare_batch(
     period: Period,
-    policies: tuple[pl.DataFrame, pl.DataFrame],
+    matched: MatchedPolicies,
     values: tuple[pl.Series, pl.Series],
     book: Book,
     sold: pl.Series,
 ) -> tuple[dict[str, pl.DataFrame], ChangeTotals, pl.DataFrame]:
-    """From the opening and closing `policies` and stored `values`, and the closing `book`.
+    """From the policies' opening and closing stored `values`, and the closing `book`.
 
     `sold` has the ids of the year's earlier new business. Last come the closing policies' labels.
     """
-    matched = _labelled(match_policies(*policies, period), sold, period.closing.day.year)
+    matched = _labelled(matched, sold, period.closing.day.year)
     changes = change.policy_changes(matched, period, book, *values)
     anomalies = movement.anomalies(matched)
     totals = ChangeTotals(

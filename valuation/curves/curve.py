@@ -81,6 +81,13 @@ class Curve:
         logs = self._log_discount(later + years) - self._log_discount(np.array(years, dtype=float))
         return replace(self, maturities=later, rates=np.expm1(-logs / later))
 
+    def delayed(self, years: float) -> "Curve":
+        """The reverse: no interest for `years`, and then this curve."""
+        if not years:
+            return self
+        own = np.append(0, self.maturities)
+        return Curve(own + years, np.expm1(-self._log_discount(own) / (own + years)))
+
     def shifted(self, shift: float) -> "Curve":
         """This curve with `shift` added to each of its annual spot rates."""
         require_fractions(shift, "shift")

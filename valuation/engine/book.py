@@ -25,6 +25,9 @@ from annuitas.valuation.mortality.rates import Sex
 from annuitas.valuation.terms import SEGMENT, Terms
 from annuitas.valuation.types import Floats, Ints, Records
 
+GROUP = "group"
+"""A label of whole numbers below 2¹⁶. A segment's cells of one group are kept together."""
+
 
 @dataclass(frozen=True, eq=False)
 class Book:
@@ -92,6 +95,14 @@ class Book:
         ages = np.concatenate([each["age"][each["alive"] > 0] for each in both])
         return lives_of(0, np.flatnonzero(np.bincount(ages)), grid.month_zero(self.valuation_date))
 
+    def groups(self, segment: str | None) -> dict[int, range]:
+        """The cells of each group in a segment."""
+        cells = self.segments[segment]
+        rows = self.order[self.cells.starts[cells.start : cells.stop]]
+        numbers, firsts = np.unique(self.rows[GROUP].to_numpy()[rows], return_index=True)
+        edges = [*(cells.start + firsts).tolist(), cells.stop]
+        return dict(zip(numbers.tolist(), map(range, edges, edges[1:]), strict=True))
+
     def in_order(self, values: pl.Expr) -> NDArray[Any]:
         """An expression on the rows, in the order of the cells."""
         return _values(self.rows, values).take(self.order)
@@ -147,7 +158,7 @@ def _lives(rows: pl.DataFrame, terms: Terms) -> pl.DataFrame:
         columns |= {"second_alive": pl.col("proportion"), "second_rating": rating}
     if SEGMENT in rows.columns:
         columns["segment"] = (pl.col(SEGMENT).to_physical().cast(pl.Int16) + 1).fill_null(0)
-    return rows.select(pl.col("^(second_)?(sex|age)$"), **columns)
+    return rows.select(pl.col(f"^((second_)?(sex|age)|{GROUP})$"), **columns)
 
 
 def _by_rises(rows: pl.DataFrame, day: date, terms: Terms) -> list[pl.Series]:
@@ -161,17 +172,16 @@ def _by_rises(rows: pl.DataFrame, day: date, terms: Terms) -> list[pl.Series]:
 
 
 def _by_cell(lives: pl.DataFrame, within: list[pl.Series]) -> Ints:
-    """An order by segment and lives, and then by the keys `within`, from the last to the first.
+    """An order by segment, group and lives, and then by the keys `within`, last key first.
 
-    The keys are cut to 16 bits, for which NumPy has a radix sort. Only the segment's must be exact:
+    The keys are cut to 16 bits, for which NumPy has a radix sort. Only the first two must be exact:
     any other order gives the same values, more slowly.
     """
     keys = {}
-    if others := lives.select(pl.exclude("alive", "sex", "age", "segment")).columns:
+    if others := lives.select(pl.exclude("alive", "sex", "age", "segment", GROUP)).columns:
         keys["others"] = pl.struct(others).hash()
     keys["annuitant"] = (pl.col("age") * len(Sex) + pl.col("sex") + 1) * pl.col("alive")
-    if "segment" in lives.columns:
-        keys["segment"] = pl.col("segment")
+    keys |= {name: pl.col(name) for name in (GROUP, "segment") if name in lives.columns}
     return np.lexsort(
         [key.to_numpy().astype(np.uint16) for key in (*within, *lives.select(**keys))]
     )

@@ -19,24 +19,27 @@ UNIT = 1e9
 SUMS = ("payment", "premium", "count")
 
 
-def cell_totals(book: Book) -> pl.DataFrame:
-    """The `count` and amounts of a book's policies by all their other columns, labels included."""
+def cell_totals(rows: pl.DataFrame, terms: Terms) -> pl.DataFrame:
+    """The `count` and amounts of resolved policies by all their other columns, labels included."""
     amounts = (pl.col("payment", "premium") * UNIT).round().cast(pl.Int64).cast(pl.Int128)
-    rows = book.rows.with_columns(
-        amounts, duration=least_alike_duration(book.terms), count=pl.lit(1, pl.Int64)
+    whole = rows.with_columns(
+        amounts, duration=least_alike_duration(terms), count=pl.lit(1, pl.Int64)
     )
-    if book.terms.uses("protection_share"):  # it is linear only where both amounts keep their ratio
-        ratio = pl.when(book.terms["protection_share"] > 0).then(
-            pl.col("premium") / pl.col("payment")
-        )
-        rows = rows.hstack(book.rows.select(ratio=ratio))
-    return add_cell_totals([rows])
+    if terms.uses("protection_share"):  # it is linear only where both amounts keep their ratio
+        ratio = pl.when(terms["protection_share"] > 0).then(pl.col("premium") / pl.col("payment"))
+        whole = whole.hstack(rows.select(ratio=ratio))
+    return add_cell_totals([whole])
 
 
 def add_cell_totals(totals: Iterable[pl.DataFrame]) -> pl.DataFrame:
     return pl.concat(totals).group_by(pl.exclude(SUMS)).agg(pl.col(SUMS).sum())
 
 
-def book_of_totals(totals: pl.DataFrame, day: date, terms: Terms) -> Book:
+def rows_of_totals(totals: pl.DataFrame) -> pl.DataFrame:
+    """In a fixed order, with amounts as a resolved policy has them."""
     amounts = pl.col("payment", "premium").cast(pl.Float64) / UNIT
-    return Book.of(totals.sort(pl.exclude(SUMS)).with_columns(amounts), day, terms)
+    return totals.sort(pl.exclude(SUMS)).with_columns(amounts)
+
+
+def book_of_totals(totals: pl.DataFrame, day: date, terms: Terms) -> Book:
+    return Book.of(rows_of_totals(totals), day, terms)

@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from annuitas.valuation import grid
-from annuitas.valuation.benefits import PAYMENTS, Payment, survivors_pension
+from annuitas.valuation.benefits import ITEMISED, PAYMENTS, PENSION, Payment, survivors_pension
 from annuitas.valuation.engine.records import BENEFIT, CONTRACT, NEVER, SURVIVOR
 from annuitas.valuation.indices import RULE
 from annuitas.valuation.policy_state import first_rise, next_rise, share_of_next_rise
@@ -107,7 +107,12 @@ def contracts_of(rows: pl.DataFrame, day: date, terms: Terms) -> Contracts:
     pensions, pension = _distinct(
         table.select("survivor_months", "interval"), table["survivor_months"] > 0
     )
-    table = table.with_columns(index_rule=rule, survivors_pension=len(PAYMENTS) + pension)
+    kinds = (*PAYMENTS, *ITEMISED * terms.itemised)
+    table = table.with_columns(
+        **{each.name: kinds.index(each) if terms.itemised else PENSION for each in ITEMISED},
+        index_rule=rule,
+        survivors_pension=len(kinds) + pension,
+    )
     contracts = np.empty(len(table), CONTRACT)
     for name in CONTRACT.names or ():
         contracts[name] = table[name].to_numpy()
@@ -117,7 +122,7 @@ def contracts_of(rows: pl.DataFrame, day: date, terms: Terms) -> Contracts:
     list_benefits(contracts, first_benefits, benefits, paid)
     payments = (survivors_pension(months // 12, interval) for months, interval in pensions.rows())
     return Contracts(
-        benefits[: first_benefits[-1]], first_benefits, (*PAYMENTS, *payments), rules, paid
+        benefits[: first_benefits[-1]], first_benefits, (*kinds, *payments), rules, paid
     )
 
 

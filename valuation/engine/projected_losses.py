@@ -25,7 +25,7 @@ def projected_losses(book: Book, label: str, basis: Basis, stressed: Basis, year
     for segment in book.segments if chosen.any() else ():
         before, after = basis.of(segment), stressed.of(segment)
         tables = tables_of(book, segment, after, None, [before.mortality, after.mortality])
-        kernel = partial(losses_by_year, book.cells, tables, chosen)
+        kernel = partial(losses_by_year, book.cells, tables, chosen, 0)
         now = summed(book, segment, tables, kernel, max(years, tables.values.shape[1]))[:years]
         losses += now / after.expenses.with_investment_expenses(12 * np.arange(years))
     return np.asarray(losses / basis.curve.discount(np.arange(years)))

@@ -25,14 +25,16 @@ CONTRACT = _record(
     **dict.fromkeys(("survivor_share", "reversion_share", "own_share", "protection_share"), "f8"),
     index_rule="i4",
     **dict.fromkeys(("duration", "interval", "first_instalment", "first_rise", "next_rise"), "i2"),
-    **dict.fromkeys(
-        ("term_months", "guarantee_months", "survivor_months", "survivors_pension"), "i2"
-    ),
+    **dict.fromkeys(("term_months", "guarantee_months", "survivor_months"), "i2"),
+    **dict.fromkeys(("survivors_pension", "guaranteed_pension", "lump_sum"), "i2"),
     status="i1",
     **dict.fromkeys(("guarantee_continues", "overlap", "refund_premium", "two_lives"), "?"),
     **dict.fromkeys(("protection_on_last_death", "pro_rata"), "?"),
 )
-"""A policy's terms and duration. Only here are months contract months."""
+"""A policy's terms and duration. Only here are months contract months.
+
+`survivors_pension`, `guaranteed_pension` and `lump_sum` are the places of those kinds of payment.
+"""
 
 BENEFIT = _record(
     **dict.fromkeys(("share", "escalation", "share_of_next_rise"), "f8"),

@@ -49,7 +49,7 @@ def tables_of(
         float(basis.extra_deaths),
         float(basis.expenses.share_of_payments),
         np.array(rows, PAYMENT),
-        _discounted_values(payments, months, basis, weight),
+        discounted_values(payments, months, basis, weight),
         yearly_rises(book.contracts.index_rules, basis.indices, months // 12 + 2),
     )
 
@@ -68,9 +68,10 @@ def unit_payment(payment: Payment, months: int, expenses: Expenses) -> Floats:
     )
 
 
-def _discounted_values(
-    payments: Sequence[Payment], months: int, basis: Basis, weight: Weight | None
+def discounted_values(
+    payments: Sequence[Payment], months: int, basis: Basis, weight: Weight | None = None
 ) -> Floats:
+    """By [payment, month]: what 1 that is made payable then is worth now."""
     t = np.arange(months + max(payment.months_later[-1] for payment in payments))
     discount = basis.curve.discount(t / 12) * basis.expenses.with_investment_expenses(t)
     values = []

@@ -33,17 +33,16 @@ def _instalments(c: Record, out: Records, n: int) -> int:
     """The annuitant's instalments, those that are guaranteed, and the reversion."""
     first, end = c.first_instalment, _end(c)
     unguaranteed = first + c.guarantee_months * c.guarantee_continues
-    if c.own_share == 1:
-        n = _instalment(c, out, n, kind.PENSION, 1.0, first, end)
-    else:
-        n = _instalment(c, out, n, kind.PENSION, 1.0, first, unguaranteed)
-        n = _instalment(c, out, n, kind.PENSION, c.own_share, unguaranteed, end)
-        n = _instalment(c, out, n, kind.JOINT_PENSION, 1 - c.own_share, unguaranteed, end)
+    apart = c.own_share < 1 or c.guaranteed_pension != kind.PENSION
+    rest = first + c.guarantee_months if apart else first
+    n = _instalment(c, out, n, c.guaranteed_pension, 1.0, first, rest)
+    n = _instalment(c, out, n, kind.PENSION, c.own_share, rest, end)
+    n = _instalment(c, out, n, kind.JOINT_PENSION, 1 - c.own_share, rest, end)
     reverts = first if c.overlap else unguaranteed
     n = _instalment(c, out, n, kind.REVERSION, c.reversion_share, reverts, end)
     n = _instalment(c, out, n, kind.GUARANTEED, 1.0, first, unguaranteed)
     n = _lapsing(c, out, n, _instalment(c, out, n, kind.GUARANTEE_LAPSE, -1.0, first, unguaranteed))
-    return _add(c, out, n, kind.PENSION, c.lump_sum_share, OF_PREMIUM, 0, 1, 1)
+    return _add(c, out, n, c.lump_sum, c.lump_sum_share, OF_PREMIUM, 0, 1, 1)
 
 
 @compiled

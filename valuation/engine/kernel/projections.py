@@ -64,6 +64,37 @@ def _add_expected(tables: Tables, work: Workspace, if_payable: bool, out: Floats
         work.months[place] = 0
 
 
+@entry_point
+def payments_made(
+    cells: Cells,
+    tables: Tables,
+    groups: Ints,
+    deaths: Ints,
+    out: Floats,
+    first: int,
+    stop: int,
+    work: Workspace,
+) -> None:
+    """As `expected_payments`, if each life died in its month of `deaths`, by [life, policy]."""
+    months, x, y, due = out.shape[2], work.x, work.y, work.rows[0]
+    for cell in range(first, stop):
+        for policy in range(cells.starts[cell], cells.starts[cell + 1]):
+            for t in range(months + 1):
+                x[t] = cells.annuitants[cell].alive * (t <= deaths[0, policy])
+                y[t] = cells.second_lives[cell].alive * (t <= deaths[1, policy])
+            contract = cells.contracts[policy]
+            for number in range(cells.first_benefits[contract], cells.first_benefits[contract + 1]):
+                b = cells.benefits[number]
+                payment = tables.payments[b.payment]
+                end = b.end if payment.commuted else min(b.end, months)
+                set_levels(cells, number, end, tables, work)
+                lapse = lapse_probability(b, x, y)
+                add_amounts(b, payment, cells.amounts[:, policy], lapse, work.level, end, due)
+                for t in range(min(end, months)):
+                    out[groups[policy], b.payment, t] += due[t] * probability(payment, x, y, t)
+                clear(due[:end])
+
+
 @compiled
 def _discounted_benefits(
     cells: Cells, cell: int, chosen: Bools, tables: Tables, work: Workspace
@@ -147,11 +178,18 @@ def values_by_table(
 
 @entry_point
 def losses_by_year(
-    cells: Cells, tables: Tables, chosen: Bools, out: Floats, first: int, stop: int, work: Workspace
+    cells: Cells,
+    tables: Tables,
+    chosen: Bools,
+    start: int,
+    out: Floats,
+    first: int,
+    stop: int,
+    work: Workspace,
 ) -> None:
     """Adds, for each year, the value now of following table 0 until then, and table 1 after it.
 
-    The extra deaths belong to table 1.
+    The years count from the month `start`. The extra deaths belong to table 1.
     """
     rows = work.rows
     for cell in range(first, stop):
@@ -168,23 +206,23 @@ def losses_by_year(
         x, y = annuitant.alive, second.alive
         for status, alive in ((ANNUITANT, x), (SECOND, y), (JOINT, x * y)):
             if alive:
-                _add_losses(status, alive, months, tables.extra_deaths, rows, out)
+                _add_losses(status, alive, start, months, tables.extra_deaths, rows, out)
         _leave_cell(work, months)
 
 
 @compiled
 def _add_losses(
-    status: int, alive: float, months: int, extra: float, rows: Floats, out: Floats
+    status: int, alive: float, start: int, months: int, extra: float, rows: Floats, out: Floats
 ) -> None:
     """A status's value follows backwards as W(s) = A(s) + (1 − p(s))·B(s) + p(s)·W(s + 1).
 
     Extra deaths last for a year, so the first year from each date is taken again with them.
     """
     on_life, on_death, losses, survives = rows[status], rows[4 + status], rows[14], rows[15]
-    before = after = 0.0
-    for year in range(months // 12 - 1, -1, -1):
+    before, after, years = 0.0, 0.0, (months - start + 11) // 12
+    for year in range(years - 1, -1, -1):
         with_extra, survives[year] = after, 1.0
-        for t in range(12 * year + 11, 12 * year - 1, -1):
+        for t in range(start + 12 * year + 11, start + 12 * year - 1, -1):
             base, px = on_life[t] + on_death[t], _px(status, rows[10, t], rows[12, t])
             stressed = _px(status, rows[11, t], rows[13, t])
             worse = _px(status, max(rows[11, t] - extra, 0.0), max(rows[13, t] - extra, 0.0))
@@ -193,7 +231,9 @@ def _add_losses(
             with_extra = base + worse * (with_extra - on_death[t])
             survives[year] *= px
         losses[year] = with_extra - before
-    for year in range(months // 12):
+    for t in range(min(start, months)):
+        alive *= _px(status, rows[10, t], rows[12, t])
+    for year in range(years):
         out[year] += alive * losses[year]
         alive *= survives[year]
 

@@ -1,0 +1,1 @@
+"""The IFRS 17 section of the report, its workbook and the journal."""
