@@ -40,6 +40,17 @@ no_index = dict.fromkeys(["index", "index_floor", "index_cap"])
 book.with_columns(**own, **no_index).write_csv(sys.argv[2])
 """
 PRODUCTS = 200
+IFRS17 = """
+[ifrs17]
+opening = { date = 2025-12-31, balances = "opening.csv" }
+portfolios = { a = ["P2-1", "P2-2"], b = ["P2-3", "P2-4"], c = ["P3-1", "P3-2", "P3-3"] }
+"""
+OPENING = "portfolio,cohort,last_cohort,approach,csm,locked_in_rate\n" + "".join(
+    f"{portfolio},{year if year > 2014 else 1990},{year},fair_value,0,{(year - 2010) / 500}\n"
+    for portfolio in ("a", "b", "c", "with_profits", "other")
+    for year in range(2014, 2026)
+)
+"""Sixty groups, each with its own locked-in curve."""
 
 
 class Measure(NamedTuple):
@@ -89,6 +100,8 @@ class Bench:
         measured(sys.executable, "-c", RENAME, book, folder / "many.csv", PRODUCTS)
         measured(sys.executable, "-c", SLOVAK, book, folder / "slovak.csv")
         (folder / "many.toml").write_text((folder / "valuation.toml").read_text() + many_products())
+        (folder / "ifrs17.toml").write_text((folder / "valuation.toml").read_text() + IFRS17)
+        (folder / "opening.csv").write_text(OPENING)
 
         measured(*ANNUITAS, "generate", "--varied", "-n", count, "-o", folder / "varied.csv")
         measured(sys.executable, "-c", OWN_RATES, folder / "varied.csv", folder / "own.csv")
@@ -117,6 +130,10 @@ class Bench:
             ),
             "run": self.run("book.csv", "--direct"),
             "second month": self.run("next.csv", "--direct", "--date", "2026-01-31", fresh=False),
+            "opening": self.run("book.csv", "--direct", config="ifrs17.toml"),
+            "ifrs17": self.run(
+                "next.csv", "--direct", "--date", "2026-01-31", config="ifrs17.toml", fresh=False
+            ),
             "many products": self.run("many.csv", "--direct", config="many.toml"),
             "slovak": self.run("slovak.csv", "--direct"),
             "varied": self.run("varied.csv", "--direct", config="varied.toml"),

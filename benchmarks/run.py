@@ -18,6 +18,7 @@ COMMANDS = {
     "run": ("The whole run", "copy", 12, 2),
     "large": ("Ten times the policies", "run", 11, 4),
     "second month": ("A second month", "run", 2, None),
+    "ifrs17": ("The same under IFRS 17", "second month", 2, None),
     "many products": (f"{PRODUCTS} products", "run", 3, None),
     "simulation": ("1,000 paths", "run", 5, None),
     "varied": ("A varied book", "run", 10, 3),

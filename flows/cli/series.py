@@ -41,7 +41,7 @@ def sign_off(
 
     opened = options.open_store(store)
     found = opened.folder.find(run)
-    now = opened.sign_off(found.id, name, note)
+    now = opened.sign_off(run, name, note)
     typer.echo(
         f"{found.id} is the current run at {found.valuation_date}, "
         f"signed off by {name} at {now:%Y-%m-%d %H:%M:%S} UTC."

@@ -58,6 +58,13 @@ class Store:
         if not (run and isinstance(by, str) and by.strip()):
             raise InputError("A sign-off needs a run and the name of who signs.")
         found, now = self._find(run), datetime.now(UTC)
+        last = self.folder.last_made(found.valuation_date)
+        is_by_date = not isinstance(run, Run) and str(run) != found.id
+        if is_by_date and last != found and self.folder.is_held(last):
+            raise InputError(
+                f"At {found.valuation_date}, the run {found.id} is current, and the later run "
+                f"{last.id} is held. Give the id of the one to sign off."
+            )
         require_intact(found)
         if found != self.folder.current(found.valuation_date):
             found.require_policies()

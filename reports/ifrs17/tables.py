@@ -44,6 +44,11 @@ PARAGRAPHS = {
     107: "Contracts recognised in the year",
     109: "Expected release of the margin",
 }
+EXPENSES = {
+    "per_policy": "per policy",
+    "share_of_payments": "on payments",
+    "share_of_reserve": "of investment",
+}
 BANDS = (1, 2, 3, 4, 5, 10, 20)
 """The last year of each band of paragraph 109, but for the open one."""
 AMOUNTS = pl.col(pl.Decimal)
@@ -108,8 +113,10 @@ def method(run: StoredRun) -> list[tuple[str, str]]:
     if not (settings and facts):
         return []
     premium = settings.illiquidity_premium
-    by_year = premium if isinstance(premium, dict) else {}
-    spread = ", ".join(f"{rate(each)} in year {year}" for year, each in by_year.items())
+    if isinstance(premium, dict):
+        spread = ", ".join(f"{rate(each)} in year {year}" for year, each in premium.items())
+    else:
+        spread = rate(premium)
     risks, ledger = ", ".join(settings.risks), run.read("ifrs17_payments")["from_ledger"]
     if level := settings.confidence_level:
         adjustment = f"A confidence level of {rate(level)}"
@@ -122,32 +129,23 @@ def method(run: StoredRun) -> list[tuple[str, str]]:
     oci = [name for name in settings.portfolio_names if settings.has_oci(name)]
     derived = "Derived from the policies, with expenses as assumed"
     from_ledger = "From the ledger where it gives them, and otherwise derived from the policies"
+    measured = "This date: it is the first close"
+    if facts.runs:
+        measured = long_date(StoredRun(run.folder.with_name(facts.runs[0])).valuation_date)
+    units = "Payments, discounted," if settings.discount_units else "Payments"
+    shares = (f"{EXPENSES[key]} {rate(share)}" for key, share in settings.attributable)
     return [
         ("Model", "The general model, without reinsurance"),
         ("Results", f"Since {long_date(facts.year_from)}"),
-        (
-            "Measured from",
-            long_date(StoredRun(run.folder.with_name(facts.runs[0])).valuation_date)
-            if facts.runs
-            else "This date: it is the first close",
-        ),
-        (
-            "Curve",
-            f"The basic curve, plus {spread if isinstance(premium, dict) else rate(premium)} for illiquidity",
-        ),
+        ("Measured from", measured),
+        ("Curve", f"The basic curve, plus {spread} for illiquidity"),
         ("Risk adjustment", f"{adjustment}, on the Solvency II charge for these risks: {risks}"),
         (
             "Its change",
             "Split with finance" if settings.split_risk_adjustment else "All in the service result",
         ),
-        (
-            "Attributable expenses",
-            ", ".join(f"{rate(s)} {title(key).lower()}" for key, s in settings.attributable),
-        ),
-        (
-            "Coverage units",
-            f"Payments{', discounted,' * settings.discount_units} with these weights: {', '.join(weights) or 'none'}",
-        ),
+        ("Attributable expenses", title(", ".join(shares))),
+        ("Coverage units", f"{units} with these weights: {', '.join(weights) or 'none'}"),
         ("Investment components", title(", ".join(kinds) or "none")),
         ("Finance in OCI", f"For the portfolios {', '.join(oci)}" if oci else "None"),
         ("Actual payments", from_ledger if ledger.any() else derived),

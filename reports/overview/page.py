@@ -23,6 +23,7 @@ LINKS = {
     "valuation.pdf": "PDF",
     "templates.xlsx": "Templates",
     "quarterly_templates.xlsx": "Quarterly",
+    "ifrs17.xlsx": "IFRS 17",
 }
 
 
@@ -109,7 +110,8 @@ def _remarks(run: StoredRun, manifest: Manifest, before: StoredRun | None) -> li
         f"{counted(len(manifest.notices), 'warning')}.": manifest.notices,
         "No templates.": manifest.solvency.failed_checks,
         "Not for filing.": manifest.solvency.not_for_filing,
-        "It does not open from the current run before it.": before and opened != before.id,
+        "It does not open from the current run before it; run it again.": before
+        and opened != before.id,
         "Pruned.": run.is_pruned,
     }
     return [remark for remark, applies in cases.items() if applies]

@@ -39,7 +39,11 @@ def charts_of(runs: Sequence[StoredRun], currency: str) -> list[Plot]:
         {label: [each.get(name) for each in totals] for label, name in measures.items()}
         for measures in (PROVISIONS, CAPITAL)
     )
-    steps, deaths = list(map(_steps, runs)), list(map(_deaths, runs))
+    tied = [not _overlaps(run, before) for before, run in zip([None, *runs], runs, strict=False)]
+    steps = [_steps(run) if counts else {} for run, counts in zip(runs, tied, strict=True)]
+    deaths = [
+        _deaths(run) if counts else (None, None) for run, counts in zip(runs, tied, strict=True)
+    ]
     causes = {
         label: [
             sum((own.get(name, ZERO) for name in names), ZERO) if own else None for own in steps
@@ -55,6 +59,12 @@ def charts_of(runs: Sequence[StoredRun], currency: str) -> list[Plot]:
         plot("Annuitants’ deaths", days, "Deaths", {"Actual": actual}, {"Expected": expected}),
     ]
     return [each for each in plots if each.legend]
+
+
+def _overlaps(run: StoredRun, before: StoredRun | None) -> bool:
+    """Whether its period has the month of the run `before`, which would then count twice."""
+    earlier = run.manifest().predecessor
+    return bool(before and earlier and earlier.valuation_date < before.valuation_date)
 
 
 def _steps(run: StoredRun) -> dict[str, Decimal]:

@@ -6,12 +6,15 @@ import numpy as np
 import polars as pl
 
 from annuitas.schemas.models.rates import AssetModel
+from annuitas.schemas.policies.totals_row import LABELS
 from annuitas.schemas.tabular.columns import heading_for
 from annuitas.schemas.tabular.faults import FAULTS, InvalidRows
 from annuitas.schemas.tabular.reading import Reader, fold
 from annuitas.schemas.tabular.table import read_table
 from annuitas.schemas.tabular.validation import validate
+from annuitas.schemas.wording import plain_words
 from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.errors import InputError
 from annuitas.valuation.solvency.assets import SPREADS, Assets, implied_spreads
 
 
@@ -24,6 +27,8 @@ def read_assets(path: Path, reader: Reader, basic: Curve) -> Assets:
             text = f"The column '{heading}' is not used. If it is meant to be '{meant}', rename it."
             reader.warn(table.source, f"column {heading}", text)
     rows = validate(table, AssetModel).with_columns(row=table.rows).with_row_index("place")
+    if not reader.lenient:
+        _refuse_total(rows, table.source)
     first = pl.when(pl.col("asset").is_null()).then("place")
     asset = rows.select(first.otherwise(pl.col("place").min().over("asset"))).to_series().to_numpy()
     maturities, amounts = rows["maturity"].to_numpy(), rows["amount"].to_numpy()
@@ -43,3 +48,16 @@ def read_assets(path: Path, reader: Reader, basic: Curve) -> Assets:
         faults = faults.select("row", policy_id=None, **cell, reason=pl.lit(reason))
         raise InvalidRows(table.source, faults.cast(FAULTS))
     return Assets(maturities, amounts, np.where(np.isnan(implied[asset]), spreads, implied[asset]))
+
+
+def _refuse_total(rows: pl.DataFrame, source: str) -> None:
+    """A last row that is called a total, or has no name and the sum of several named ones."""
+    last, others = rows.row(-1, named=True), rows.head(-1)
+    words = plain_words(last["asset"] or "")
+    adds_up = len(others) > 1 and abs(others["amount"].to_numpy().sum() - last["amount"]) < 0.01
+    is_unnamed = not words and not others["asset"].has_nulls()
+    if LABELS.fullmatch(words) or (adds_up and (is_unnamed or LABELS.search(words))):
+        raise InputError(
+            f"{source}, row {last['row']} looks like a total, and would count as an asset. Remove "
+            "it or, if it is one, give it another name in the column asset."
+        )

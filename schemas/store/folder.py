@@ -83,6 +83,10 @@ class StoreFolder:
         """The current run of the last earlier date that has one."""
         return next(self.current_runs(each for each in reversed(self.dates()) if each < day), None)
 
+    def last_made(self, day: date) -> StoredRun:
+        """Of a date that has a run, whether or not it counts."""
+        return max((run for run in self.runs() if run.valuation_date == day), key=StoredRun.made)
+
     def is_held(self, run: StoredRun) -> bool:
         return bool(run.manifest().held_for) and run.id not in self.sign_offs()["run_id"]
 
@@ -100,10 +104,10 @@ class StoreFolder:
                 f"{self.root} has no run {name}. Give a valuation date, or one of: "
                 f"{listing(reversed(runs), 12)}."
             ) from None
-        if not (own := [run for run in runs.values() if run.valuation_date == day]):
+        if day not in self.dates():
             dates = listing(reversed(self.dates()), 12)
             raise InputError(f"{self.root} has no run at {day}. It has runs at: {dates}.")
-        return self.current(day) or max(own, key=StoredRun.made)
+        return self.current(day) or self.last_made(day)
 
     def owns(self, path: Path) -> bool:
         """Whether writing to `path` would change the store."""

@@ -108,3 +108,32 @@ def test_a_held_month_waits_for_new_files_or_a_sign_off(project):
     assert (months.held(), months.due()) == (days[2:], days[2:])
     assert not run_steps(months.job(days[2]), False).held_for
     assert (months.held(), months.due()) == ([], [])
+
+
+def test_a_corrected_month_is_valued_again_and_so_are_those_that_skipped_it(project):
+    months = calendar(project, "2026-04-10T00:00Z")
+    days = grid.month_ends(YEAR_END, date(2026, 3, 31))
+    half = "".join(POLICIES.splitlines(keepends=True)[:3])
+    for day, book in zip(days, (POLICIES, half, POLICIES, POLICIES), strict=True):
+        project.write(f"{day:%Y-%m}.csv", book)
+        run_steps(months.job(day), False)
+    assert months.due() == []
+    project.write("2026-01.csv", POLICIES)
+    for day in days[1:]:
+        assert months.due()[0] == day
+        run_steps(months.job(day), False)
+        assert ("run it again" in (project.store / "overview.html").read_text("utf-8")) == (
+            day < days[-1]
+        )
+    assert months.due() == []
+
+    project.write("2026-03.csv", half)
+    held = run_steps(months.job(days[-1]), False)
+    assert held.id in project.command("sign-off", days[-1], "--note", "Which one?").refusal()
+    assert months.due() == []
+    project.write("2026-03.csv", POLICIES)
+    assert months.due() == days[-1:]
+    project.write("2026-03.csv", half)
+    assert (
+        calendar(project, "2026-04-10T00:00Z", "[controls]\nvanished = false\n").due() == days[-1:]
+    )

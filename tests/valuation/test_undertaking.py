@@ -140,6 +140,7 @@ def test_interest_shocks_keep_the_assets_spreads(valued, project):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
+        ("A,1,100,,\nB,2,100,,\nTotal assets,3,200,,", "row 4 looks like a total"),
         ("B,1,100,0.8,", "row 2, column spread, value '0.8': looks like percent"),
         ("B,1,100,,99\nB,2,100,0.01,", "row 3, column spread, value '0.01': is given beside"),
         (

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
@@ -55,6 +55,10 @@ def month_end_flow(config: Path, reports: bool = True) -> State[Any]:
     return Completed()
 
 
+class _EarlierFirst(Exception):
+    """An earlier month has been corrected while a later one waits for its files."""
+
+
 class _Months:
     """`unsettled` are the files whose change could mend what is wrong.
 
@@ -65,6 +69,7 @@ class _Months:
         self.config, self.reports = config, reports
         self.unsettled: list[tuple[str, Path]] = [("configuration", config)]
         self.failure = ""
+        self.told_late: set[date] = set()
 
     def tell(self, subject: str, text: str) -> None:
         for failure in notify(self.config, subject, text):
@@ -77,12 +82,18 @@ class _Months:
             for day in (*calendar.held(), *calendar.store.dates()[-1:]):
                 self.unsettled += calendar.included(day)
                 self.unsettled += calendar.files(day) if day in calendar.held() else ()
-            due = calendar.due()
-            get_run_logger().info(f"Month-ends to value: {', '.join(map(str, due)) or 'none'}.")
-            for day in grid.month_ends(due[0], due[-1]) if due else ():
-                if calendar.is_open(day) and (outcome := self._value(calendar, day)):
-                    self._announce(calendar, outcome)
-            return calendar.held()
+            while True:
+                with suppress(_EarlierFirst):
+                    self._value_due(calendar)
+                    return calendar.held()
+
+    def _value_due(self, calendar: Calendar) -> None:
+        due = calendar.due()
+        get_run_logger().info(f"Month-ends to value: {', '.join(map(str, due)) or 'none'}.")
+        last = grid.last_month_end(calendar.now.date())
+        for day in grid.month_ends(due[0], last) if due else ():
+            if calendar.is_open(day) and (outcome := self._value(calendar, day)):
+                self._announce(calendar, outcome)
 
     def _value(self, calendar: Calendar, day: date) -> Run | None:
         """None if someone has run it by hand meanwhile."""
@@ -122,21 +133,30 @@ class _Waiting:
 
     def __init__(self, months: _Months, calendar: Calendar, day: date) -> None:
         self.months, self.calendar, self.day = months, calendar, day
-        self.lacking, self.late = "", calendar.settings.late
+        self.lacking = ""
 
     def for_files(self, files: arrival.Files) -> list[arrival.State]:
         self.months.unsettled += files
         deadline = self.calendar.deadline(self.day)
-        return arrival.wait_for(files, deadline, self.calendar.settings, self._lacks)
+        arrived = arrival.wait_for(files, deadline, self.calendar.settings, self._lacks)
+        self._yield_to_earlier()
+        return arrived
+
+    def _yield_to_earlier(self) -> None:
+        held = (day for day in self.calendar.held() if day < self.day)
+        if any(map(self.calendar.is_open, held)):
+            raise _EarlierFirst
 
     def _lacks(self, lacking: str) -> None:
         text = f"Waiting until {self.calendar.deadline(self.day):%Y-%m-%d %H:%M %Z}: {lacking}."
         if lacking != self.lacking:
             get_run_logger().info("%s", text)
-        self.lacking = lacking
-        if self.late is not None and datetime.now(UTC) >= self.calendar.ended(self.day) + self.late:
-            self.late = None
+        self.lacking, late = lacking, self.calendar.settings.late
+        is_late = late is not None and datetime.now(UTC) >= self.calendar.ended(self.day) + late
+        if is_late and self.day not in self.months.told_late:
+            self.months.told_late.add(self.day)
             self.months.tell(LATE, f"{self.day} is not valued yet. {text}")
+        self._yield_to_earlier()
 
 
 def _may_pass(fault: Exception) -> bool:

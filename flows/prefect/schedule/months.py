@@ -11,7 +11,6 @@ from annuitas.schemas.config.load import load_config, stated_date, stated_keys
 from annuitas.schemas.config.schedule import Schedule
 from annuitas.schemas.files import sha256
 from annuitas.schemas.store.folder import StoreFolder
-from annuitas.schemas.store.manifest import Manifest
 from annuitas.schemas.store.run import StoredRun
 from annuitas.valuation import grid
 from annuitas.valuation.errors import InputError
@@ -69,7 +68,8 @@ class Calendar:
     def due(self) -> list[date]:
         """Ended months that have no run, and those that are to be valued again."""
         stored, last = self.store.dates(), grid.last_month_end(self.now.date())
-        earliest = min([*self.held(), *stored[-1:]], default=stated_date(self.config) or last)
+        again = [*self.held(), *filter(self._skips_a_month, stored), *stored[-1:]]
+        earliest = min(again, default=stated_date(self.config) or last)
         first = self.settings.first_month or earliest
         return [day for day in grid.month_ends(first, last) if self.is_open(day)]
 
@@ -84,25 +84,39 @@ class Calendar:
         )
 
     def is_open(self, day: date) -> bool:
-        """The last month, or one that is held, opens again when its own files are replaced."""
+        """The last month opens again when its own files are replaced.
+
+        So does one that is held, also when the configuration or the run before it is.
+        """
         stored = self.store.dates()
         if day not in stored:
             return True
-        is_held = day in self.held()
-        if (day < stored[-1] and not is_held) or day in self.store.sign_offs()["valuation_date"]:
+        is_held, skips = day in self.held(), self._skips_a_month(day)
+        if day < stored[-1] and not (is_held or skips):
+            return False
+        if day in self.store.sign_offs()["valuation_date"]:
             return False
         files = {path for _, path in self.files(day)}.difference(self._paths_before(day))
         if not all(path.is_file() for path in files):
             return False
-        hashes, opening = set(map(sha256, files)), self.store.last_before(day)
+        runs = [run for run in self.store.runs() if run.valuation_date == day]
+        if is_held:
+            runs, opening = [self.store.last_made(day)], self.store.last_before(day)
+            earlier = runs[0].manifest().predecessor
+            skips |= bool(earlier and opening and earlier.run_id != opening.id)
+            files.add(self.config.resolve())
+        hashes, read = set(map(sha256, files)), (run.manifest().inputs for run in runs)
+        return skips or not any(hashes <= {file.sha256 for file in own} for own in read)
 
-        def is_up_to_date(manifest: Manifest) -> bool:
-            earlier = manifest.predecessor
-            outdated = is_held and earlier and opening and earlier.run_id != opening.id
-            return not outdated and hashes <= {file.sha256 for file in manifest.inputs}
-
-        runs = (run for run in self.store.runs() if run.valuation_date == day)
-        return not any(is_up_to_date(run.manifest()) for run in runs)
+    def _skips_a_month(self, day: date) -> bool:
+        """Whether its last run, or one that it opens from, passed over a month that counts now."""
+        run, opening = self.store.last_made(day), self.store.last_before(day)
+        while opening and (earlier := run.manifest().predecessor) and earlier.run_id != opening.id:
+            if earlier.valuation_date != opening.valuation_date:
+                return True
+            run = self.store.find(earlier.run_id)
+            opening = self.store.last_before(run.valuation_date)
+        return False
 
     def _paths_before(self, day: date) -> list[Path]:
         """Those of the month before. Without its own settings, only the configuration is known."""
