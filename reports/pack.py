@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from annuitas.reports.layout.export import write_csv_parts
-from annuitas.reports.workings.workbook import Explained, write_working
+from annuitas.reports.workings.workbook import Explained
 from annuitas.schemas.files import checksums, replacing
 from annuitas.schemas.store.run import KEYS, MANIFEST, REPORT_HASHES, StoredRun
 
@@ -39,13 +39,13 @@ def write_pack(
     run: StoredRun, reports: Iterable[Path], workings: Iterable[Explained], seed: int, path: Path
 ) -> None:
     """The same run, sample and software give the same bytes."""
-    hashes = {}
+    hashes, created = {}, run.manifest().created_at.timetuple()[:6]
     with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
 
         def add(name: str, content: io.BufferedIOBase) -> None:
             hashes[name] = hashlib.file_digest(content, "sha256").hexdigest()
             content.seek(0)
-            entry = zipfile.ZipInfo(name, run.manifest().created_at.timetuple()[:6])
+            entry = zipfile.ZipInfo(name, created)
             entry.compress_type, entry.external_attr = zipfile.ZIP_DEFLATED, 0o600 << 16
             with archive.open(entry, "w", force_zip64=name.startswith("data/")) as member:
                 shutil.copyfileobj(content, member)
@@ -71,8 +71,5 @@ def _contents(
             table.seek(0)
             yield f"data/{view}.csv", table
     for number, explained in enumerate(workings, start=1):
-        book = io.BytesIO()
-        write_working(explained, book)
-        book.seek(0)
         safe = re.sub(r"[^A-Za-z0-9_-]", "_", explained.working.policy["policy_id"])[:60]
-        yield f"workings/{number:03}_{safe}.xlsx", book
+        yield f"workings/{number:03}_{safe}.xlsx", io.BytesIO(explained.workbook())

@@ -8,9 +8,13 @@ import polars as pl
 from annuitas.valuation.errors import InputError
 
 
+def month_of(day: date) -> int:
+    return 12 * day.year + day.month - 1
+
+
 def month_zero(valuation_date: date) -> int:
     """The number of projection month t = 0, which starts the morning after the valuation date."""
-    month = 12 * valuation_date.year + valuation_date.month - 1
+    month = month_of(valuation_date)
     if valuation_date.day != month_end(month).day:
         raise InputError(
             f"The valuation date must be a month's last day, and {valuation_date} is not. "
@@ -49,16 +53,16 @@ def first_of_month(month: pl.Expr) -> pl.Expr:
 
 def duration(start_date: pl.Expr, valuation_date: date) -> pl.Expr:
     """d, the contract month at t = 0: 1 for a start in the valuation month, ≤ 0 for later."""
-    return month_zero(valuation_date) - _month(start_date)
+    return month_zero(valuation_date) - month_number(start_date)
 
 
 def age_in_months(birth_date: pl.Expr, valuation_date: date) -> pl.Expr:
     """Age at t = 0, with the birth moved to the first of its month (day ≤ 15) or of the next."""
-    moved = _month(birth_date) + (birth_date.dt.day() > 15).cast(pl.Int32)
+    moved = month_number(birth_date) + (birth_date.dt.day() > 15).cast(pl.Int32)
     return month_zero(valuation_date) - moved
 
 
-def _month(day: pl.Expr) -> pl.Expr:
+def month_number(day: pl.Expr) -> pl.Expr:
     return 12 * day.dt.year() + day.dt.month().cast(pl.Int32) - 1
 
 

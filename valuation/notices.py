@@ -1,4 +1,8 @@
-"""Warnings on a book's profit share and its Solvency II settings."""
+"""Warnings on a book's terms, its profit share and its Solvency II settings."""
+
+from collections.abc import Collection
+
+import polars as pl
 
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.engine.book import Book
@@ -31,3 +35,16 @@ def solvency_notices(assumptions: Assumptions, book: Book | None) -> list[str]:
 
 def _has_line_30(book: Book) -> bool:
     return bool(book.in_order(book.terms.with_profits).any())
+
+
+def escalation_notices(book: Book, unstated: Collection[str]) -> list[str]:
+    """On the policies that rise at the built-in rate, though nothing has stated it."""
+    rows = book.rows.filter(pl.col("product").cast(pl.String).is_in(list(unstated)))
+    if "escalation" in book.terms.by_policy:
+        rows = rows.filter(pl.col("escalation").is_null())
+    codes = rows["product"].unique().cast(pl.String).sort().to_list()
+    return [
+        f"The built-in escalation of {', '.join(codes)} is the papers' 0.5% a year. The Act's rate "
+        "is 2% today, which costs about 15% more. State your contracts' escalation in "
+        "[products.CODE], even if it is 0.005."
+    ] * bool(codes)

@@ -3,7 +3,7 @@
 The limits are wide: they catch a misread file or a wrong unit, and not a debatable assumption.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from functools import cache
@@ -95,19 +95,6 @@ def as_warnings(found: Iterable[Implausible], acknowledged: Mapping[str, str]) -
     ]
 
 
-def escalation_notices(book: Book, unstated: Collection[str]) -> list[str]:
-    """On the policies that rise at the built-in rate, though nothing has stated it."""
-    rows = book.rows.filter(pl.col("product").cast(pl.String).is_in(list(unstated)))
-    if "escalation" in book.terms.by_policy:
-        rows = rows.filter(pl.col("escalation").is_null())
-    codes = rows["product"].unique().cast(pl.String).sort().to_list()
-    return [
-        f"The built-in escalation of {', '.join(codes)} is the papers' 0.5% a year. The Act's rate "
-        "is 2% today, which costs about 15% more. State your contracts' escalation in "
-        "[products.CODE], even if it is 0.005."
-    ] * bool(codes)
-
-
 def judge_mortality(mortality: Mortality, year: int) -> Iterator[Implausible]:
     table = mortality_table(mortality, [year])
     by_sex = not table["male"].equals(table["female"])
@@ -127,8 +114,7 @@ def judge_mortality(mortality: Mortality, year: int) -> Iterator[Implausible]:
             yield Implausible(
                 "men_outlive_women",
                 f"Men outlive women: their life expectancies at {age} are {men:.1f} and "
-                f"{women:.1f} "
-                "years. The sexes' files or columns are probably swapped.",
+                f"{women:.1f} years. The sexes' files or columns are probably swapped.",
             )
     yield from _trend(mortality, year, ages["age"].to_numpy())
 
@@ -152,8 +138,8 @@ def _trend(mortality: Mortality, year: int, ages: Ints) -> Iterator[Implausible]
         yield Implausible(
             "worsening_mortality",
             f"Death rates at ages {OLD_AGE} to 85 rise in every year from {year} to {year + 10}, "
-            "by "
-            f"{rise:.2%} a year. An improvement probably has the wrong sign; see improvement_sign.",
+            f"by {rise:.2%} a year. An improvement probably has the wrong sign; see "
+            "improvement_sign.",
         )
 
 
@@ -241,8 +227,7 @@ def judge_curve(curve: Curve, currency: str | None) -> Iterator[Implausible]:
             "curve_level",
             f"The {MATURITIES[place]}-year spot rate is {rates[place]:.2%}, outside {low:.1%} to "
             f"{high:.1%} and far from EIOPA's curves{' for the euro' * in_euros}. The rates "
-            "may be "
-            "percentages: write fractions, 0.02 for 2%.",
+            "may be percentages: write fractions, 0.02 for 2%.",
         )
 
 

@@ -34,14 +34,14 @@ def report(
     from annuitas.flows.progress import shown
     from annuitas.reports.overview.page import write_overview
     from annuitas.reports.publishing import place_pack, write_reports
-    from annuitas.schemas.store.folder import StoreFolder
     from annuitas.schemas.store.integrity import require_intact
 
-    found = options.open_store(store, output).folder.find(run)
+    folder = options.open_store(store, output).folder
+    found = folder.find(run)
     require_intact(found)
     with shown("Writing the reports"):
         paths, shortfalls = write_reports(found)
-        shortfalls += write_overview(StoreFolder(found.folder.parents[1]))
+        shortfalls += write_overview(folder)
     if pack and not shortfalls:
         from annuitas.flows.audit import workings
 

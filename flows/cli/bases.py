@@ -126,6 +126,7 @@ def mortality_table(
     from annuitas.valuation.mortality import expectancy
     from annuitas.valuation.plausibility import as_warnings, judge_mortality
 
+    notice(*["--seed has no effect without --path."] * (seed is not None and not path))
     loaded = load_config(
         config, date, overrides={"simulation": options.given(seed=seed)} if path else None
     )

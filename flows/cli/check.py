@@ -31,7 +31,7 @@ def check(
     from annuitas.flows.library import running
     from annuitas.flows.progress import console, describe
     from annuitas.flows.run.checking import ERROR, WARNING
-    from annuitas.schemas.store.run import file_name
+    from annuitas.schemas.files import file_name
     from annuitas.schemas.wording import counted
 
     findings = running.check(config, date, portfolio=portfolio, store=store)

@@ -83,14 +83,14 @@ def quote(
     tariff, reader = opened.pricing_basis, Reader("applicants", loaded.reading)
     if applicants:
         table = read_table(applicants, reader)
-        requests, notices = read_applicants(table, tariff, opened.dated), ignored_terms(table)
+        requests, notices = read_applicants(table, tariff), ignored_terms(table)
     else:
         requests, notices = _requests(tariff, product, ages, premium, second_age), []
     notices += tariff.notices(requests, loaded.currency, loaded.reasons)
     notice(*notices)
 
     if document:
-        from annuitas.reports.layout.rendering import write_html, write_pdf
+        from annuitas.reports.layout.rendering import write_page
         from annuitas.reports.pricing.offer import render_offer
 
         html = render_offer(
@@ -99,11 +99,10 @@ def quote(
             quotes.waterfall(tariff, requests),
             name=loaded.name,
             currency=loaded.currency,
-            dated=opened.dated,
             notices=notices,
         )
         if output:
-            (write_pdf if document == "pdf" else write_html)(html, output)
+            write_page(html, output, document == "pdf")
             console.print(f"Wrote {output}")
         else:
             sys.stdout.buffer.write(html.encode())

@@ -91,10 +91,12 @@ def generate(
         raise typer.BadParameter("It is for --roll.", param_hint="--config")
 
     from annuitas.flows.library.generating import rolled
+    from annuitas.flows.progress import notice
     from annuitas.valuation.synthetic.book import synthetic_book
     from annuitas.valuation.synthetic.varied import varied_book
 
     if roll and date:
+        notice(*["--varied has no effect: a roll keeps its file's terms."] * varied)
         book = rolled(roll, date, seed, config)
     else:
         book = (varied_book if varied else synthetic_book)(policies, date or SAMPLE_DATE, seed)

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from annuitas.flows.library.arguments import DateLike, PathLike
-from annuitas.schemas.config.bases import Builder, Loading, chain, shared_inputs
+from annuitas.schemas.config.bases import Loading, chain, shared_inputs
+from annuitas.schemas.config.builder import Builder
 from annuitas.schemas.config.fields import Context
 from annuitas.schemas.config.load import load_config
 from annuitas.schemas.config.mortality import for_every_life
@@ -68,7 +69,7 @@ def life_table(
     if isinstance(rates, str | Path):
         table = read_life_table(Path(rates), reader, TableChoice())
     else:
-        table = frame_life_table(as_table(rates, "The life table", reader), TableChoice())
+        table = frame_life_table(as_table(rates, "The life table", reader))
     populations, notices = for_every_life(table.rates, "The life table", table.names_sex)
     mortality = tabulated(
         populations, Completion(fractional_ages, closing, Blend(male_share, pivot_age))

@@ -56,7 +56,6 @@ class Tariff:
         self.pricing_basis = PricingBasis(
             steps, catalogue, day, method, second_life, valuation_date is not None
         )
-        self.dated = self.pricing_basis.dated
 
     def quote(
         self, product: Products, age: Ages, premium: float, *, second_age: float | None = None
@@ -70,9 +69,7 @@ class Tariff:
         """A quote for each row of `product`, `premium`, and `age` or `birth_date`."""
         table = as_table(applicants, "The frame of applicants", Reader.of("applicants", reading))
         notice(*ignored_terms(table))
-        return quotes.offers(
-            self.pricing_basis, read_applicants(table, self.pricing_basis, self.dated)
-        )
+        return quotes.offers(self.pricing_basis, read_applicants(table, self.pricing_basis))
 
     def waterfall(
         self, product: Products, age: Ages, premium: float, *, second_age: float | None = None

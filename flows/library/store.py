@@ -112,7 +112,9 @@ class Store:
 
         if band < 1 or not 0.5 <= confidence < 1:
             raise InputError("Give a band of 1 year or more, and a confidence such as 0.95.")
-        since, to = (as_date(d.valuation_date if isinstance(d, Run) else d) for d in (first, last))
+        days = {run.id: run.valuation_date for run in self.folder.all_runs()}
+        names = (each.id if isinstance(each, Run) else each for each in (first, last))
+        since, to = (days.get(str(name)) or as_date(name) for name in names)
         chain, gaps = periods(self.folder, since or date.min, to or date.max)
         if not chain:
             raise InputError(

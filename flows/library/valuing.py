@@ -19,8 +19,8 @@ from annuitas.valuation.basis import Basis, basis_notices
 from annuitas.valuation.engine.cash_flows import by_product, cash_flows, years_covered
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.grid import as_date
-from annuitas.valuation.notices import solvency_notices
-from annuitas.valuation.plausibility import as_warnings, escalation_notices, judge
+from annuitas.valuation.notices import escalation_notices, solvency_notices
+from annuitas.valuation.plausibility import as_warnings, judge
 from annuitas.valuation.products import PRODUCTS, Product
 from annuitas.valuation.reserves import reserve_totals, value_policies
 from annuitas.valuation.solvency.assessment import assess
@@ -95,9 +95,8 @@ def value(
     for name, own in given.bases.items():
         for segment in (segment for segment in given.segments if segment not in own.segments):
             raise InputError(
-                f"The basis '{name}' lacks the segment '{segment}'. Make it from "
-                "assumptions.basis, "
-                "with scaled or shifted."
+                f"The basis '{name}' lacks the segment '{segment}'. "
+                "Make it from assumptions.basis, with scaled or shifted."
             )
     reader = Reader.of("portfolio", given.reading)
     table = as_table(policies, "The frame of policies", reader)

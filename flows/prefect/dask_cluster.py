@@ -28,8 +28,8 @@ def task_runner(batching: Batching) -> Iterator[Any]:
         from prefect_dask import DaskTaskRunner
     except ImportError:
         raise ShareableError(
-            "Dask is an optional extra. In a copy of Annuitas, install it with: pip "
-            "install '.[dask]'"
+            "Dask is an optional extra. In a copy of Annuitas, install it with: "
+            "pip install '.[dask]'"
         ) from None
 
     with ExitStack() as stack:

@@ -123,7 +123,9 @@ def own_server(
         )
     try:
         meanwhile()
-        _await_answer(server, f"{client['PREFECT_API_URL']}/health", log)
+        _await_answer(
+            server, f"{client['PREFECT_API_URL']}/health", log, "" if port else f", {WITHOUT}"
+        )
         if not (port or is_migrated):
             database_cache.keep(database)
         with settings.temporary_settings({getattr(settings, k): v for k, v in client.items()}):
@@ -146,7 +148,7 @@ def _free(port: int) -> int:
         ) from None
 
 
-def _await_answer(server: "subprocess.Popen[bytes]", url: str, log: Path) -> None:
+def _await_answer(server: "subprocess.Popen[bytes]", url: str, log: Path, otherwise: str) -> None:
     deadline = time.monotonic() + START_TIMEOUT
     with httpx.Client(trust_env=False) as client:
         while server.poll() is None and time.monotonic() < deadline:
@@ -155,4 +157,4 @@ def _await_answer(server: "subprocess.Popen[bytes]", url: str, log: Path) -> Non
                     return
             time.sleep(0.05)
     last = log.read_text(errors="replace").strip().rpartition("\n")[2]
-    raise InputError(f"The Prefect server did not start. Try again, {WITHOUT}. It said: {last}")
+    raise InputError(f"The Prefect server did not start. Try again{otherwise}. It said: {last}")

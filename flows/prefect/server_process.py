@@ -1,4 +1,4 @@
-"""The process of a Prefect server that Annuitas has started. Its argument is the port."""
+"""The process of a Prefect server that Annuitas has started. It takes a port, and --temporary."""
 
 import gc
 import os

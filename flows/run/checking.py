@@ -12,7 +12,7 @@ import polars as pl
 
 from annuitas.flows.run.batch_steps import validate
 from annuitas.flows.run.warnings import all_policies, basis_warnings, extract_notices, size_notices
-from annuitas.schemas.config.bases import Builder
+from annuitas.schemas.config.builder import Builder
 from annuitas.schemas.config.model import Config
 from annuitas.schemas.config.solvency import solvency_inputs
 from annuitas.schemas.files import Detected
@@ -55,7 +55,7 @@ class Findings:
 
     @property
     def ok(self) -> bool:
-        """Whether a run would go through."""
+        """Whether the inputs pass every check that needs no valuation."""
         return self.table.filter(severity=ERROR).is_empty()
 
     @property

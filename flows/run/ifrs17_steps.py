@@ -7,20 +7,22 @@ import polars as pl
 
 from annuitas.flows.run.book_steps import BookFigures
 from annuitas.flows.run.predecessor import Opening
-from annuitas.schemas.config.bases import Builder
+from annuitas.flows.run.privacy import ShareableError, without_policies
+from annuitas.schemas.config.builder import Builder
 from annuitas.schemas.config.model import Config
 from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.ifrs17_earlier import facts_after, read_earlier
 from annuitas.schemas.store.ifrs17_tables import ifrs17_tables
 from annuitas.schemas.store.manifest import Ifrs17Facts
 from annuitas.schemas.store.run import KEYS, StoredRun
+from annuitas.schemas.store.stored_config import stored_config
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.ifrs17.close import Close
 from annuitas.valuation.ifrs17.groups import MEMBERS
 from annuitas.valuation.ifrs17.notices import notices
 from annuitas.valuation.ifrs17.period import GroupTotals
 from annuitas.valuation.ifrs17.recognition import Recognition, recognise
-from annuitas.valuation.ifrs17.settings import Inputs
+from annuitas.valuation.ifrs17.settings import DEFINITIONS, Inputs, Settings
 
 LACKS_A_GROUP = "Some groups have no margin; the view ifrs17_groups gives the reason"
 
@@ -41,7 +43,18 @@ class Ifrs17Job:
         last = opening.run if opening and not config.ifrs17.opens_at(day) else None
         facts = facts_after(last, day, config.ifrs17)
         runs = [StoredRun(last.folder.with_name(name)) for name in facts.runs] if last else []
+        if len(runs) > 1:
+            _require_same_definitions(config.ifrs17, runs)
         return cls(config.ifrs17.inputs(day, builder), facts, runs)
+
+
+def _require_same_definitions(settings: Settings, runs: list[StoredRun]) -> None:
+    before = stored_config(runs[-1]).ifrs17
+    for key in (key for key in DEFINITIONS if getattr(before, key) != getattr(settings, key)):
+        raise ShareableError(
+            f"ifrs17.{key} has changed within the reporting period. Change it back, or run each "
+            f"date after {runs[0].valuation_date} again."
+        )
 
 
 def group(
@@ -59,6 +72,7 @@ def group(
     return replace(found, joined=found.joined.clear())
 
 
+@without_policies()
 def close(
     figures: BookFigures,
     job: Ifrs17Job,

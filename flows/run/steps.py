@@ -36,10 +36,12 @@ from annuitas.schemas.store.draft import Draft
 from annuitas.schemas.store.folder import new_run_id
 from annuitas.schemas.store.manifest import FIRST, BasisFacts, Control, Manifest, versions
 from annuitas.schemas.store.run import StoredRun
+from annuitas.schemas.store.series import broken_links
 from annuitas.schemas.store.stored_batches import StoredBatch, split_run
 from annuitas.schemas.store.tables import run_row
 from annuitas.schemas.tabular.faults import InvalidRows, rejected_rows
 from annuitas.schemas.wording import counted
+from annuitas.valuation import grid
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.engine import ENGINE_VERSION
 from annuitas.valuation.engine.tables import load_kernel
@@ -192,6 +194,9 @@ def store(
 ) -> tuple[StoredRun, list[str]]:
     """Add the run to the store, whole or not at all."""
     opening, notices = inputs.opening, accepted.notices + shareable(figures.notices)
+    if opening:  # the year's figures, and IFRS 17's balances, come through those runs
+        year = opening.record.year_from, opening.record.valuation_date
+        notices += shareable(broken_links(job.store, grid.years_later(year[0], -1), year[1]))
     draft.write({"rejects": accepted.rejects, **figures.tables})
     manifest = Manifest(
         run_id=draft.run_id,

@@ -25,7 +25,7 @@ def as_text(outcome: Run) -> str:
             f"\n{_headline(outcome.stored)}\n",
             *(f"  {title:<{width}}{amount(value, minus='-'):>22}" for title, value in figures),
             f"\nRun     {outcome.stored.id}",
-            f"Store   {outcome.stored.folder.parents[1]}",
+            f"Store   {outcome.stored.store_root}",
             *(f"Report  {path}" for path in outcome.reports),
         ]
     )
@@ -53,7 +53,7 @@ def as_sentence(outcome: Run) -> str:
 
 
 def held_message(outcome: Run) -> str:
-    sign_off = f'annuitas sign-off {outcome.id} --store "{outcome.stored.folder.parents[1]}"'
+    sign_off = f'annuitas sign-off {outcome.id} --store "{outcome.stored.store_root}"'
     return (
         f"The run at {outcome.valuation_date} is stored but held, and does not count for its date. "
         f"{' '.join(outcome.held_for)} Correct the input and run again, or accept it with: "

@@ -24,8 +24,8 @@ from annuitas.schemas.wording import listing
 from annuitas.valuation.assumptions import BEST_ESTIMATE, Assumptions
 from annuitas.valuation.curves.curve import Curve
 from annuitas.valuation.engine.book import Book
-from annuitas.valuation.notices import solvency_notices
-from annuitas.valuation.plausibility import as_warnings, escalation_notices, judge, judge_move
+from annuitas.valuation.notices import escalation_notices, solvency_notices
+from annuitas.valuation.plausibility import as_warnings, judge, judge_move
 from annuitas.valuation.products import PRODUCTS
 
 
@@ -57,7 +57,9 @@ def _idle_settings(config: Config) -> Iterator[str]:
     read = {role for basis in config.bases for role, _ in basis.files()}
     read |= {"assets"} if config.solvency.assets else set()
     read |= {"controls"} if config.controls.totals else set()
-    for role in ("curve", "mortality", "indices", "assets", "controls"):
+    of_ifrs17 = "opening", "groups", "ledger"
+    read |= {role for role in of_ifrs17 if getattr(config.ifrs17, role, None)}
+    for role in ("curve", "mortality", "indices", "assets", "controls", *of_ifrs17):
         if role not in read and getattr(config.reading, role) != Reading():
             yield f"[reading.{role}] has no effect, since no such file is read."
     expenses = [own.expenses for basis in config.bases for own in (basis, *basis.segments.values())]

@@ -11,7 +11,7 @@ from annuitas.schemas.store.stored_config import stored_config
 
 WORDS = {
     "csm": "Contractual service margin",
-    "remaining_coverage": "Remaining coverage, without the loss component",
+    "remaining_coverage": "Other remaining coverage",
     "opening": "Opening liability",
     "closing": "Closing liability",
     "revenue": "Insurance revenue",
@@ -77,7 +77,7 @@ def disclosures(run: StoredRun) -> Iterator[Table]:
         lines = run.read(f"ifrs17_paragraph_{paragraph}")
         if paragraph == 109:
             lines = lines.sort("year").select("group", _band(), "interest", "release")
-            lines = lines.with_columns(csm=pl.col("release") - pl.col("interest"))
+            lines = lines.with_columns(release_less_interest=pl.col("release") - pl.col("interest"))
         else:
             labels = {line: words(line) for line in lines["line"].unique()}
             lines = lines.with_columns(pl.col("line").replace(labels)).rename({"line": "label"})

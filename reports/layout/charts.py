@@ -17,7 +17,7 @@ from matplotlib.ticker import FuncFormatter, PercentFormatter
 from numpy.typing import ArrayLike
 
 from annuitas.reports.layout import typeface
-from annuitas.reports.layout.formats import amount
+from annuitas.reports.layout.formats import amount, unit_for
 from annuitas.reports.layout.palette import COLOURS, GOLD, GREY, INK, NAVY, TEAL
 from annuitas.schemas.files import write_whole
 from annuitas.valuation.types import Floats
@@ -92,14 +92,7 @@ def chart(height: float) -> Callable[[Drawing[Arguments]], Callable[Arguments, C
 
 def money_axis(axis: Axis, largest: float, currency: str) -> float:
     """Label an axis in a unit that suits `largest`, and return that unit."""
-    unit, word = next(
-        (
-            (unit, word)
-            for unit, word in ((1e9, " billion"), (1e6, " million"), (1e3, " thousand"))
-            if largest >= 2 * unit
-        ),
-        (1.0, ""),
-    )
+    unit, word = unit_for(largest)
     axis.set_major_formatter(FuncFormatter(lambda y, _: f"{y / unit:,.10g}".replace("-", "−")))
     axis.set_label_text(currency + word)
     return unit

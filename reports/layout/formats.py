@@ -3,6 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
+from annuitas.schemas.wording import counted
 from annuitas.valuation.products import Product
 
 Number = Decimal | float | int
@@ -60,6 +61,12 @@ def share(part: Number, whole: Number) -> float | None:
     return float(part) / float(whole) if whole else None
 
 
+def unit_for(largest: float) -> tuple[float, str]:
+    """Of a chart's axis: its size, and the word for it."""
+    units = (1e9, " billion"), (1e6, " million"), (1e3, " thousand")
+    return next((each for each in units if largest >= 2 * each[0]), (1.0, ""))
+
+
 def long_date(day: date) -> str:
     return f"{day.day} {MONTHS.split()[day.month - 1]} {day.year}"
 
@@ -92,7 +99,7 @@ def further_terms(terms: Product) -> str:
         "reversion also during the guarantee": terms.overlap,
         f"{rate(terms.own_share)} after the second life’s death": terms.own_share < 1,
         f"{protected} protected on {death}": terms.protection_share,
-        f"index lagged by {terms.index_lag_months} months": terms.index,
+        f"index lagged by {counted(terms.index_lag_months, 'month')}": terms.index,
         **{
             f"rises of {word} {rate(limit)}": True
             for word, limit in limits.items()
@@ -111,4 +118,6 @@ def further_terms(terms: Product) -> str:
 
 def printable(text: str) -> str:
     """A terminal would act on control characters, so they are spelt out. Line breaks stay."""
-    return "".join(c if c >= " " or c == "\n" else repr(c)[1:-1] for c in text)
+    return "".join(
+        c if c == "\n" or " " <= c < "\x7f" or c > "\x9f" else repr(c)[1:-1] for c in text
+    )

@@ -54,10 +54,6 @@ def render_html(template: str, **context: Any) -> str:
     return html.replace(FONTS, f"<style>{font_faces(html)}</style>", 1)
 
 
-def write_html(html: str, path: Path) -> None:
-    write_whole(path, html)
-
-
 def write_pdf(html: str, path: Path) -> None:
     """As PDF/A-3b. The same page gives the same bytes."""
     try:
@@ -87,6 +83,9 @@ def _no_clock() -> Iterator[None]:
         os.environ.update({} if before is None else {name: before})
 
 
-def write_page(html: str, path: Path) -> None:
-    """As PDF if the name says so, and as HTML otherwise."""
-    (write_pdf if path.suffix.lower() == ".pdf" else write_html)(html, path)
+def write_page(html: str, path: Path, as_pdf: bool = False) -> None:
+    """As PDF if that or the name says so, and as HTML otherwise."""
+    if as_pdf or path.suffix.lower() == ".pdf":
+        write_pdf(html, path)
+    else:
+        write_whole(path, html)

@@ -11,13 +11,12 @@ from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 
-from annuitas.reports.layout.formats import MONTHS, amount, long_date
+from annuitas.reports.layout.formats import MONTHS, amount, long_date, unit_for
 from annuitas.reports.layout.palette import COLOURS, INK
 from annuitas.valuation import grid
 from annuitas.valuation.types import Floats
 
 LEFT, RIGHT, TOP, BOTTOM = 56, 870, 26, 226
-UNITS = ((1e9, " billion"), (1e6, " million"), (1e3, " thousand"), (1.0, ""))
 Series = Mapping[str, Sequence[SupportsFloat | None]]
 """By label, a value for each date. None is missing, and is not drawn."""
 
@@ -80,7 +79,7 @@ def plot(title: str, days: Sequence[date], unit: str, bars: Series, lines: Serie
         for label, values in drawn.items()
         for span in _unbroken(np.flatnonzero(~np.isnan(values)).tolist())
     ]
-    size, word = next(each for each in UNITS if np.abs(ticks).max() >= 2 * each[0] or each[0] == 1)
+    size, word = unit_for(np.abs(ticks).max())
     every = next((step for step in (1, 3, 6) if count <= 12 * step), 12 * math.ceil(count / 144))
     return Plot(
         title,

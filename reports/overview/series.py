@@ -7,6 +7,7 @@ import polars as pl
 
 from annuitas.reports.overview.plots import Plot, plot
 from annuitas.schemas.store.run import StoredRun
+from annuitas.valuation.analysis_of_change.actual_expected import with_lives
 from annuitas.valuation.money import ZERO
 
 PROVISIONS = {
@@ -82,5 +83,5 @@ def _deaths(run: StoredRun) -> tuple[float | None, float | None]:
     rows = run.read("experience") if run.parts("experience") else pl.DataFrame()
     if rows.is_empty():
         return None, None
-    rows = rows.filter(life="annuitant") if "life" in rows.columns else rows
+    rows = with_lives(rows).filter(life="annuitant")
     return float(rows["actual_deaths"].sum()), float(rows["expected_deaths"].sum())

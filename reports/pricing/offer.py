@@ -21,7 +21,6 @@ def render_offer(
     *,
     name: str | None,
     currency: str,
-    dated: bool,
     notices: Sequence[str],
 ) -> str:
     if len(offers) > MOST_QUOTES:
@@ -41,7 +40,7 @@ def render_offer(
         "offer.html",
         name=name,
         currency=currency,
-        day=tariff.valuation_date if dated else None,
+        day=tariff.valuation_date if tariff.dated else None,
         offers=offers.to_dicts(),
         products={
             code: tariff.products[code] for code in offers["product"].unique(maintain_order=True)

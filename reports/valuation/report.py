@@ -14,8 +14,9 @@ from annuitas.reports.valuation.change_sections import series_content
 from annuitas.reports.valuation.profit_section import profit_content
 from annuitas.reports.valuation.risk_sections import risk_content
 from annuitas.reports.valuation.solvency_section import solvency_content
+from annuitas.schemas.files import file_name
 from annuitas.schemas.store.manifest import Manifest
-from annuitas.schemas.store.run import StoredRun, file_name
+from annuitas.schemas.store.run import StoredRun
 from annuitas.schemas.store.stored_config import stored_config
 from annuitas.valuation.types import Facts
 

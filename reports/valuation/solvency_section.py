@@ -51,7 +51,7 @@ def solvency_content(run: StoredRun, totals: dict[str, Decimal], currency: str) 
     )
     run_off = run.scan("scr_run_off").filter(pl.col("scr") >= pl.col("scr").max() / 1000).collect()
     layers = {
-        "Life underwriting risk": run_off["scr_life"],
+        "Life underwriting risk": (run_off["scr"] - run_off["scr_operational"]),
         "Operational risk": run_off["scr_operational"],
     }
     return {

@@ -1,10 +1,8 @@
 """The chain of bases: the best estimate, then each loading as a change to the one before."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import date
-from functools import partial, reduce
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -14,19 +12,13 @@ from annuitas.schemas.config.curves import CURVES, CurveConfig
 from annuitas.schemas.config.fields import BySex, Context, Name
 from annuitas.schemas.config.indices import IndexConfig
 from annuitas.schemas.config.mortality import MortalityConfig
-from annuitas.schemas.config.mortality_models import MORTALITIES, LeeCarterMortality
-from annuitas.schemas.files import Detected
+from annuitas.schemas.config.mortality_models import MORTALITIES
 from annuitas.schemas.parsing import parse, parse_kind
-from annuitas.schemas.tabular.reading import Reader, Readings
 from annuitas.schemas.wording import did_you_mean
-from annuitas.valuation.basis import Basis, Expenses
-from annuitas.valuation.curves.curve import Curve
+from annuitas.valuation.basis import Expenses
 from annuitas.valuation.errors import InputError
-from annuitas.valuation.indices import Index
-from annuitas.valuation.mortality.paths import Paths
-from annuitas.valuation.mortality.rates import Mortality
 from annuitas.valuation.pricing.costs import Pricing
-from annuitas.valuation.types import Facts, Parameters
+from annuitas.valuation.types import Parameters
 
 Source = TypeVar("Source", CurveConfig, MortalityConfig)
 
@@ -92,7 +84,7 @@ class BasisConfig(Parameters):
         sources: list[tuple[str, BaseModel | None]] = [("curve", self.curve)]
         sources += [("mortality", own.mortality) for own in (self, *self.segments.values())]
         sources += [("indices", index) for index in self.indices.values()]
-        yield from ((role, path) for role, source in sources if source for path in _paths(source))
+        yield from ((role, path) for role, source in sources if source for path in paths_in(source))
 
 
 def needed(source: Source | None, table: str) -> Source:
@@ -188,77 +180,6 @@ def _change(
     return source.model_copy(update=neutral), applied
 
 
-@dataclass
-class Builder:
-    """Reads each source once, and applies a basis's shifts and scales."""
-
-    valuation_date: date | None
-    readings: Readings = field(default_factory=Readings)
-    shared: Collection[str] = ()
-    lenient: bool = False
-    detected: Detected = field(default_factory=dict)
-    _built: dict[Any, Any] = field(default_factory=dict)
-    _curves: dict[CurveConfig, Curve] = field(default_factory=dict)
-    _mortalities: dict[MortalityConfig, Mortality] = field(default_factory=dict)
-
-    def reader(self, role: str) -> Reader:
-        return Reader(role, self.readings, self.detected, self._built, self.shared, self.lenient)
-
-    def curve(self, basis: BasisConfig) -> Curve:
-        source = needed(basis.curve, "curve")
-        if source not in self._curves:
-            built = source.build(self.valuation_date, self.reader("curve"))
-            self._curves[source] = replace(built, facts=built.facts + _provenance(source))
-        return reduce(Curve.shifted, basis.shifts, self._curves[source])
-
-    def mortality(self, basis: BasisConfig) -> Mortality:
-        source = needed(basis.mortality, "mortality")
-        if source not in self._mortalities:
-            built = source.build(self.reader("mortality"))
-            self._mortalities[source] = replace(built, facts=built.facts + _provenance(source))
-        if (key := (source, str(basis.scales))) not in self._built:
-            self._built[key] = reduce(Mortality.scaled, basis.scales, self._mortalities[source])
-        scaled: Mortality = self._built[key]
-        return scaled
-
-    def paths(self, basis: BasisConfig) -> Paths:
-        source = needed(basis.mortality, "mortality")
-        if not isinstance(source, LeeCarterMortality):
-            raise InputError('A simulation needs [mortality] with kind = "lee_carter".')
-        return replace(source.paths(self.reader("mortality")), scales=tuple(basis.scales))
-
-    def require_mappings_used(self) -> None:
-        """Once all the files are read: a mapped heading must have been in one of them."""
-        for role in () if self.lenient else self.shared:
-            for column, heading in self.reader(role).stated.columns.items():
-                if not any(f"Column {column}" in facts for facts in self.detected.values()):
-                    raise InputError(
-                        f"No file has the column {heading!r}, which reading.{role}.columns gives "
-                        f"for {column}. Correct it, or remove it."
-                    )
-
-    def basis(self, config: BasisConfig) -> Basis:
-        curve, mortality = self.curve(config), self.mortality(config)
-        indices, segments = self.indices(config), self.segments(config)
-        return Basis(curve, mortality, config.expenses, indices=indices, segments=segments)
-
-    def indices(self, basis: BasisConfig) -> dict[str, Index]:
-        day, reader = self.valuation_date, self.reader("indices")
-        return {name: index.build(name, day, reader) for name, index in basis.indices.items()}
-
-    def segments(self, basis: BasisConfig) -> dict[str, tuple[Mortality, Expenses]]:
-        return {name: (self.mortality(own), own.expenses) for name, own in basis.segments.items()}
-
-    def segment_paths(self, basis: BasisConfig) -> dict[str, Paths]:
-        """Of the segments whose mortality can be simulated."""
-        segments = basis.segments.items()
-        return {
-            n: self.paths(own)
-            for n, own in segments
-            if isinstance(own.mortality, LeeCarterMortality)
-        }
-
-
 def shared_inputs(bases: Sequence[BasisConfig], portfolio: Sequence[Path] = ()) -> list[str]:
     """The inputs that have several files."""
     files = {("portfolio", path) for path in portfolio}
@@ -266,18 +187,10 @@ def shared_inputs(bases: Sequence[BasisConfig], portfolio: Sequence[Path] = ()) 
     return [role for role, count in Counter(role for role, _ in sorted(files)).items() if count > 1]
 
 
-def _provenance(config: CurveConfig | MortalityConfig) -> Facts:
-    files = ", ".join(dict.fromkeys(path.name for path in _paths(config)))
-    return (
-        ("Read from", files or "The configuration"),
-        ("Source", config.source or "Not stated in the configuration"),
-    )
-
-
-def _paths(model: BaseModel) -> Iterator[Path]:
+def paths_in(model: BaseModel) -> Iterator[Path]:
     for _, value in model:
         for item in value if isinstance(value, tuple) else (value,):
             if isinstance(item, Path):
                 yield item
             elif isinstance(item, BaseModel):
-                yield from _paths(item)
+                yield from paths_in(item)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pydantic import field_validator
 
-from annuitas.schemas.config.bases import Builder
+from annuitas.schemas.config.builder import Builder
 from annuitas.schemas.config.fields import Day, File
 from annuitas.schemas.sources.ifrs17 import read_ledger, read_members, read_opening
 from annuitas.valuation import grid

@@ -48,10 +48,10 @@ class IndexConfig(Parameters):
     def build(self, name: str, day: date | None, reader: Reader) -> Index:
         if day is None:
             raise InputError(f"The index {name} needs a date. Set valuation_date, or pass --date.")
-        month, curve = 12 * day.year + day.month - 1, flat_curve(self.rate or 0)
+        month, curve = grid.month_of(day), flat_curve(self.rate or 0)
         kind = f"{100 * (self.rate or 0):g}% a year"
         if self.file:
-            rows = read_rates(read_table(self.file, reader), CurveDate(None, day))
+            rows = read_rates(read_table(self.file, reader), CurveDate(None, day, can_ask=False))
             curve = spot_curve(rows["maturity"], rows["rate"])
             rates = ", ".join(f"{curve.spot(n):.2%} for {n}" for n in (1, 10, 30))
             kind = f"Zero-coupon rates from {self.file.name}: {rates} years"
@@ -72,7 +72,7 @@ class IndexConfig(Parameters):
         if not self.history:
             return {}
         rows = validate(read_table(self.history, reader), IndexHistoryModel).drop_nulls("value")
-        month = 12 * pl.col("date").dt.year() + pl.col("date").dt.month() - 1
+        month = grid.month_number(pl.col("date"))
         known = dict(rows.select(month, "value").filter(pl.first() <= valuation_month).rows())
         if not known:
             raise InputError(f"{self.history} has no value up to the valuation month. Add them.")

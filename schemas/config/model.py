@@ -10,7 +10,8 @@ from typing import Any, Self
 
 from pydantic import field_serializer
 
-from annuitas.schemas.config.bases import BasisConfig, Builder, Segment, shared_inputs
+from annuitas.schemas.config.bases import BasisConfig, Segment, shared_inputs
+from annuitas.schemas.config.builder import Builder
 from annuitas.schemas.config.controls import Controls
 from annuitas.schemas.config.fields import Context, Day, File, Files, Name
 from annuitas.schemas.config.ifrs17 import Ifrs17Config

@@ -1,6 +1,7 @@
 """The [solvency] table, and the inputs that it leads to."""
 
-from annuitas.schemas.config.bases import BasisConfig, Builder, needed
+from annuitas.schemas.config.bases import BasisConfig, needed
+from annuitas.schemas.config.builder import Builder
 from annuitas.schemas.config.fields import File
 from annuitas.schemas.sources.assets import read_assets
 from annuitas.valuation.curves.curve import Curve

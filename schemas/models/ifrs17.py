@@ -63,7 +63,7 @@ class OpeningModel(TableModel):
         | pl.any_horizontal(pl.col("csm", "loss_component").is_null()),
         "is given beside a csm; a group has only one of the two",
     )
-    small_rate = rule("locked_in_rate", pl.col("locked_in_rate").abs() < RATE_LIMIT, PERCENT)
+    small_rate = rule("locked_in_rate", pl.col("locked_in_rate").abs() < 0.15, PERCENT)
     of_csm, of_loss = _balance("csm"), _balance("loss_component")
     of_premiums, of_acquisition = _balance("premiums_to_date"), _balance("acquisition")
     of_oci = _signed("accumulated_oci")

@@ -3,7 +3,6 @@
 So duplicates fall into one batch, and a policy meets its own row of the month before there.
 """
 
-import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +17,7 @@ from annuitas.schemas.models.policy_terms import policy_columns
 from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.extract import Extract
 from annuitas.schemas.policies.left_out import LeftOut
+from annuitas.schemas.policies.spool import Spool, read_piece
 from annuitas.schemas.policies.totals_row import without_totals_row
 from annuitas.schemas.tabular import columns
 from annuitas.schemas.tabular.cells import Table, joined
@@ -123,35 +123,6 @@ def split_extract(
 
 def _parts_again(path: Path, reader: Reader) -> Iterator[Table]:
     return without_totals_row(read_parts(path, reader)[1])
-
-
-def batch_of(ids: pl.Series, count: int) -> pl.Series:
-    return (ids.hash(1) // 2**32 * count // 2**32).cast(pl.UInt16)
-
-
-class Spool:
-    """Rows on their way to `count` batches, as pieces on disk."""
-
-    def __init__(self, folder: Path, count: int) -> None:
-        self.folder = folder
-        self.pieces: list[list[Path]] = [[] for _ in range(count)]
-
-    def add(self, rows: pl.DataFrame, ids: pl.Series) -> None:
-        for pieces, own in zip(self.pieces, _routed(rows, ids, len(self.pieces)), strict=True):
-            if len(own) or not pieces:
-                pieces.append(self.folder / f"{uuid.uuid4().hex}.arrow")
-                own.write_ipc(pieces[-1], compat_level=pl.CompatLevel.oldest())
-
-
-def _routed(rows: pl.DataFrame, ids: pl.Series, count: int) -> Iterator[pl.DataFrame]:
-    numbered = rows.with_columns(batch=batch_of(ids, count))
-    groups = numbered.partition_by("batch", as_dict=True, include_key=False)
-    return (groups.get((number,), rows.clear()) for number in range(count))
-
-
-def read_piece(path: Path) -> pl.DataFrame:
-    with path.open("rb") as file:
-        return pl.read_ipc(file)
 
 
 def _as_frame(table: Table) -> pl.DataFrame:

@@ -144,8 +144,7 @@ class Extract:
                     )
             found += [
                 f"The policy file's {name} is in {format.currency}, yet the currency is "
-                f"{currency}. "
-                "Nothing is converted."
+                f"{currency}. Nothing is converted."
                 for name, format in formats.items()
                 if currency and format.currency not in (None, currency.upper())
             ]

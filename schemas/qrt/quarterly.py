@@ -16,7 +16,7 @@ def quarterly_templates(taxonomy: str) -> list[str]:
 
 
 def quarterly_cells(annual: pl.DataFrame, day: date) -> pl.DataFrame:
-    """None unless `day` ends a quarter."""
+    """No cells unless `day` ends a quarter."""
     template = pl.col("template")
     cells = annual.filter(
         template.is_in(quarterly_templates(taxonomy_at(day)) if day.month % 3 == 0 else []),

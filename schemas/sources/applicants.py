@@ -17,7 +17,7 @@ from annuitas.valuation.terms import KEYS
 AGES = ("age", "birth_date", "second_age", "second_birth_date")
 
 
-def read_applicants(table: Table, tariff: PricingBasis, dated: bool) -> pl.DataFrame:
+def read_applicants(table: Table, tariff: PricingBasis) -> pl.DataFrame:
     """Requests from `product`, `premium`, and `age` or `birth_date`. Sex is never read.
 
     `applicant_id` is the file's own, or else the row's number. A second life has `second_age` or
@@ -27,7 +27,7 @@ def read_applicants(table: Table, tariff: PricingBasis, dated: bool) -> pl.DataF
     def read(prefix: str, model: type[TableModel] | None = None) -> pl.DataFrame:
         age, birth = f"{prefix}age", f"{prefix}birth_date"
         column = birth if table.heading(birth) and not table.heading(age) else age
-        if column == birth and not dated:
+        if column == birth and not tariff.dated:
             raise InputError(
                 f"{table.source} has birth dates, so the quote needs a valuation date."
             )

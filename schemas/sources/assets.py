@@ -8,7 +8,7 @@ import polars as pl
 from annuitas.schemas.models.rates import AssetModel
 from annuitas.schemas.policies.totals_row import LABELS
 from annuitas.schemas.tabular.columns import heading_for
-from annuitas.schemas.tabular.faults import FAULTS, InvalidRows
+from annuitas.schemas.tabular.faults import InvalidRows, faults_in
 from annuitas.schemas.tabular.reading import Reader, fold
 from annuitas.schemas.tabular.table import read_table
 from annuitas.schemas.tabular.validation import validate
@@ -44,9 +44,7 @@ def read_assets(path: Path, reader: Reader, basic: Curve) -> Assets:
             f"needs a spread outside {SPREADS[0]:.0%} to {SPREADS[1]:.0%}; correct it, or give all "
             "of the asset's cash flows the same name in the column asset"
         )
-        cell = {"column": pl.lit("market_value"), "value": pl.col("market_value")}
-        faults = faults.select("row", policy_id=None, **cell, reason=pl.lit(reason))
-        raise InvalidRows(table.source, faults.cast(FAULTS))
+        raise InvalidRows(table.source, faults_in(faults, "market_value", "market_value", reason))
     return Assets(maturities, amounts, np.where(np.isnan(implied[asset]), spreads, implied[asset]))
 
 

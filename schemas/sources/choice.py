@@ -51,8 +51,8 @@ class TableChoice:
             raise InputError(f"mortality.{name} has no effect on {source}. Remove it.")
 
 
-def choices(names: Iterable[str], most: int = 16) -> str:
-    listed = list(names)
+def choices(names: Iterable[str]) -> str:
+    listed, most = list(names), 16
     more = [f"and {len(listed) - most} more"] * (len(listed) > most)
     return "".join(f"\n  {name[:160]}" for name in listed[:most] + more)
 

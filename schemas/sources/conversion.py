@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import PureWindowsPath
 
 import numpy as np
 
+from annuitas.schemas.files import file_name
 from annuitas.schemas.sources.choice import TableChoice
+from annuitas.schemas.sources.evidence import are_survivors
 from annuitas.schemas.sources.headings import BY_BIRTH, OTHER, UNCLEAR, unit_in
 from annuitas.schemas.tabular.ages import open_age
 from annuitas.schemas.tabular.cells import Table
@@ -16,7 +17,6 @@ from annuitas.schemas.wording import listing, plain_words
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.sources import (
     Rates,
-    are_survivors,
     death_probabilities,
     from_cohorts,
     from_survivors,
@@ -32,10 +32,9 @@ CONVERSIONS = {
 def quantity_of(named: set[str], figures: Rates, source: str) -> str:
     if len(named) > 1 or named & {OTHER, UNCLEAR}:
         raise InputError(
-            f"{source} does not clearly hold death probabilities. Say what it holds with quantity "
-            "in "
-            '[mortality]: "qx", central rates "mx", survival probabilities "px" or survivors "lx". '
-            "Or choose another column."
+            f"{source} does not clearly hold death probabilities. Say what it holds with "
+            'quantity in [mortality]: "qx", central rates "mx", survival probabilities "px" or '
+            'survivors "lx". Or choose another column.'
         )
     return min(named, default="lx" if are_survivors(figures.values) else "qx")
 
@@ -113,9 +112,8 @@ def contradicted(named: set[str], choice: TableChoice, source: str) -> list[str]
     if not (choice.quantity and named - {UNCLEAR, OTHER}) or choice.quantity in named:
         return []
     return [
-        f"{PureWindowsPath(source).name} is headed {listing(sorted(named - {UNCLEAR, OTHER}))}, "
-        "yet is read as "
-        f"{choice.quantity}, as mortality.quantity says."
+        f"{file_name(source)} is headed {listing(sorted(named - {UNCLEAR, OTHER}))}, "
+        f"yet is read as {choice.quantity}, as mortality.quantity says."
     ]
 
 

@@ -13,6 +13,7 @@ class CurveDate:
 
     asked: date | None
     valuation_date: date | None
+    can_ask: bool = True
 
     def choose(self, held: Collection[date], source: str) -> date:
         day = self.asked or self.valuation_date or (min(held) if len(held) == 1 else None)
@@ -30,7 +31,8 @@ class CurveDate:
                 f"{source} has {offer}, but [curve] asks for date = {day}.{hint} "
                 "Correct the date or the file."
             )
+        other = f" or, if another day's curve is meant, add date = {nearest} to [curve]"
         raise InputError(
-            f"{source} has {offer}, and none for the valuation date, {day}. Use that day's file "
-            f"or, if another day's curve is meant, add date = {nearest} to [curve]."
+            f"{source} has {offer}, and none for the valuation date, {day}. Use that day's "
+            f"file{other * self.can_ask}."
         )

@@ -11,7 +11,7 @@ import polars as pl
 from annuitas.schemas.models.mortality import HmdModel
 from annuitas.schemas.sources.grid import to_rates
 from annuitas.schemas.tabular.cells import Table
-from annuitas.schemas.tabular.faults import FAULTS, InvalidRows
+from annuitas.schemas.tabular.faults import InvalidRows, faults_in
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.schemas.tabular.text import decode, opening
 from annuitas.schemas.tabular.validation import validate
@@ -82,10 +82,7 @@ def _table(path: Path, names: list[str], body: str, header_row: int) -> Table:
     lines = lines.filter(pl.col("cells").list.len() > 0)
     if len(ragged := lines.filter(pl.col("cells").list.len() != len(names))):
         reason = f"does not have the header's {len(names)} fields; download the file again"
-        faults = ragged.select(
-            "row", policy_id=None, column=None, value="line", reason=pl.lit(reason)
-        )
-        raise InvalidRows(str(path), faults.cast(FAULTS))
+        raise InvalidRows(str(path), faults_in(ragged, None, "line", reason))
     columns = {
         name: lines["cells"].list.get(place).replace(".", None) for place, name in enumerate(names)
     }

@@ -16,7 +16,7 @@ from annuitas.schemas.models.ifrs17 import (
 )
 from annuitas.schemas.sources.known_columns import read_known_columns
 from annuitas.schemas.tabular.cells import Table
-from annuitas.schemas.tabular.faults import FAULTS, InvalidRows
+from annuitas.schemas.tabular.faults import InvalidRows, faults_in
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.schemas.tabular.table import read_table
 from annuitas.schemas.tabular.validation import validate
@@ -114,12 +114,7 @@ def _opening_rules(settings: Settings, day: date, with_curves: list[str]) -> Ite
 
 def _require(table: Table, rows: pl.DataFrame, rules: list[Rule]) -> None:
     numbered = rows.with_columns(row=table.rows)
-    faults = pl.concat(
-        numbered.filter(~holds)
-        .select("row", policy_id=None, column=pl.lit(name), value=name, reason=pl.lit(why))
-        .cast(FAULTS)
-        for name, holds, why in rules
-    )
+    faults = pl.concat(faults_in(numbered.filter(~ok), name, name, why) for name, ok, why in rules)
     if len(faults):
         raise InvalidRows(table.source, faults.sort("row", maintain_order=True))
 

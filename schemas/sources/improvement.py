@@ -76,9 +76,9 @@ def interpreted(
     if sign is None and scale.from_xtbml and _is_negative(rates):
         sign = "negative"
         notices.append(
-            f"'{title}' has negative rates, which are taken for falling mortality. To confirm "
-            "that, "
-            'set improvement_sign = "negative" in [mortality]; for rising mortality, "positive".'
+            f"'{title}' has negative rates, which are taken for falling mortality. "
+            'To confirm that, set improvement_sign = "negative" in [mortality]; '
+            'for rising mortality, "positive".'
         )
     if form is None and TREND.search(plain_words(title)):
         notices.append(

@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from annuitas.schemas.files import file_name
 from annuitas.schemas.models.mortality import LifeFunctionModel, LifeTableModel
 from annuitas.schemas.sources.choice import TableChoice, choose_rates
 from annuitas.schemas.sources.conversion import (
@@ -21,6 +22,7 @@ from annuitas.schemas.sources.conversion import (
     without_open_age,
     years_note,
 )
+from annuitas.schemas.sources.evidence import are_survivors
 from annuitas.schemas.sources.experience import observed_rates, read_experience
 from annuitas.schemas.sources.grid import to_rates
 from annuitas.schemas.sources.headings import (
@@ -41,10 +43,7 @@ from annuitas.schemas.tabular.table import read_table
 from annuitas.schemas.tabular.validation import validate
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.mortality.rates import SEXES
-from annuitas.valuation.mortality.sources import (
-    Rates,
-    are_survivors,
-)
+from annuitas.valuation.mortality.sources import Rates
 from annuitas.valuation.mortality.table import by_sex
 
 
@@ -90,14 +89,14 @@ def read_life_table(
     return LifeTable({own: replace(qx, values=qx.values[:, :-1])}, hmd.title)
 
 
-def frame_life_table(table: Table, choice: TableChoice) -> LifeTable:
+def frame_life_table(table: Table) -> LifeTable:
     plain = is_plain(table)
     found = (
         table
         if plain
         else find_rates([(sheet_of(table), None)], table.source, table.reader) or table
     )
-    return _from_table(found, table.source, table.reader, choice, None)
+    return _from_table(found, table.source, table.reader, TableChoice(), None)
 
 
 def from_observations(deaths: Path, exposures: Path | None, reader: Reader) -> LifeTable:
@@ -157,10 +156,8 @@ def _from_table(
         quantity = choice.quantity or quantity_of(each.quantities, figures, table.source)
         per = unit_of(each.labels, each.titles, figures, quantity, choice, table)
         by_birth = is_by_birth(figures, (*each.titles, each.name), choice, table.source)
-        converted, how = death_rates(figures, quantity, per, table.source)
-        converted, left_out = without_open_age(converted, table)
-        rates[name] = by_calendar_year(converted, by_birth)
-        titles[name] = f"Table '{each.name}'{how}{left_out}{years_note(by_birth)}"
+        rates[name], how = _converted(figures, quantity, per, by_birth, table)
+        titles[name] = f"Table '{each.name}'{how}"
         notices += contradicted(each.quantities, choice, source)
         reader.note(source, f"Rates, {name}", f"Column {each.column}: {titles[name]}")
     return LifeTable(
@@ -191,16 +188,23 @@ def _from_columns(table: Table, choice: TableChoice) -> LifeTable:
         if (quantity, per, by_birth) == ("qx", 1, False):
             validate(table, LifeTableModel, needs=[sex], skips=SEXES)
             figures = replace(figures, values=np.nan_to_num(figures.values, nan=1.0))
-        converted, how = death_rates(figures, quantity, per, table.source)
-        converted, left_out = without_open_age(converted, table)
-        rates[sex] = by_calendar_year(converted, by_birth)
-        titles[sex] = f"Table{how}{left_out}{years_note(by_birth)}"
+        rates[sex], how = _converted(figures, quantity, per, by_birth, table)
+        titles[sex] = f"Table{how}"
     return LifeTable(rates, by_sex(titles), _doubts(table, figures, choice), titles=titles)
+
+
+def _converted(
+    figures: Rates, quantity: str, per: int, by_birth: bool, table: Table
+) -> tuple[Rates, str]:
+    """Death rates by calendar year, and words on how they were made."""
+    rates, how = death_rates(figures, quantity, per, table.source)
+    rates, left_out = without_open_age(rates, table)
+    return by_calendar_year(rates, by_birth), f"{how}{left_out}{years_note(by_birth)}"
 
 
 def _doubts(table: Table, figures: Rates, choice: TableChoice) -> tuple[str, ...]:
     """Our own headings mean q(x) by calendar year, but the titles above them may not."""
-    name, named = PureWindowsPath(table.source).name, quantities_in(table.titles)
+    name, named = file_name(table.source), quantities_in(table.titles)
     notices = contradicted(named, choice, table.source)
     if (
         named

@@ -11,13 +11,11 @@ import numpy as np
 
 from annuitas.schemas import limits
 from annuitas.schemas.sources.choice import TableChoice, choices
+from annuitas.schemas.sources.evidence import years_by_evidence
 from annuitas.schemas.tabular.text import opening, whole
 from annuitas.schemas.wording import listing, plain_words
 from annuitas.valuation.errors import InputError
-from annuitas.valuation.mortality.sources import (
-    Rates,
-    years_by_evidence,
-)
+from annuitas.valuation.mortality.sources import Rates
 from annuitas.valuation.types import Floats, Ints
 
 MORTALITY = re.compile(r"mortality|life|cso", re.IGNORECASE)

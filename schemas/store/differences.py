@@ -7,9 +7,8 @@ from typing import Any
 import polars as pl
 
 from annuitas.schemas.config.model import Config
-from annuitas.schemas.files import InputFile
+from annuitas.schemas.files import InputFile, file_name
 from annuitas.schemas.store.manifest import Difference, Manifest
-from annuitas.schemas.store.run import file_name
 
 INPUTS, ASSUMPTIONS = "inputs", "assumptions"
 MATURITIES = (1, 5, 10, 20, 30, 50)

@@ -30,11 +30,9 @@ def run_faults(run: StoredRun) -> list[str]:
     except InputError as error:
         return [str(error)]
     records = {path.name: path.name.split(".")[1] for path in run.parts(PRUNED)}
-    kept = {
-        name: digest
-        for name, digest in manifest.files.items()
-        if not (records and view_of(Path(name)) in POLICY_VIEWS) or (folder / name).exists()
-    }
+    prunable = {name for name in manifest.files if view_of(Path(name)) in POLICY_VIEWS}
+    gone = {n for n in (*prunable, *run.policy_inputs()) if records and not (folder / n).exists()}
+    kept = {name: digest for name, digest in manifest.files.items() if name not in gone}
     faults = list(_mismatches(folder, kept | records))
     if manifest.format_version > 1 or (folder / SEAL).exists():
         faults += _against_list(folder / SEAL)
@@ -48,7 +46,9 @@ def report_faults(run: StoredRun) -> list[str]:
     """Reports can be written again, so one that has been removed is no fault."""
     listed = run.reports / REPORT_HASHES
     faults = _against_list(listed, only_present=True) if listed.exists() else []
-    return [f"{fault} 'annuitas report' writes it again." for fault in faults]
+    return [
+        f"{fault} 'annuitas report' writes it again, and with --pack the pack." for fault in faults
+    ]
 
 
 def link_faults(store: StoreFolder) -> list[str]:

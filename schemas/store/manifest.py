@@ -70,7 +70,7 @@ class Control(BaseModel):
 class Predecessor(BaseModel):
     """The run that this one opens from. The year's figures add up the runs since `year_from`.
 
-    The year `is_uncorrected` if one of those runs is not.
+    `year_is_uncorrected` says that one of those runs is from before the corrections.
     """
 
     run_id: str

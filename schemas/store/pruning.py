@@ -53,6 +53,7 @@ def prunable(store: StoreFolder, before: date | None, superseded: bool) -> list[
         if is_earlier or (superseded and is_replaced):
             files = [path for view in POLICY_VIEWS for path in run.parts(view)]
             files += run.reports.glob(PACK)
+            files += filter(Path.exists, (run.folder / name for name in run.policy_inputs()))
             why = f"before {before}" if is_earlier else "superseded"
             found += [Prunable(run, why, tuple(files))] * bool(files)
     return found

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 import polars as pl
 from pydantic import ValidationError
@@ -44,6 +44,10 @@ class StoredRun:
             return self.manifest().valuation_date
 
     @property
+    def store_root(self) -> Path:
+        return self.folder.parents[1]
+
+    @property
     def reports(self) -> Path:
         return self.folder / "reports"
 
@@ -67,6 +71,11 @@ class StoredRun:
     @property
     def is_pruned(self) -> bool:
         return bool(self.parts(PRUNED))
+
+    def policy_inputs(self) -> list[str]:
+        """The names of its copied inputs that have a row for each policy."""
+        inputs = enumerate(self.manifest().inputs, start=1)
+        return [copy_name(number, file) for number, file in inputs if file.role == "groups"]
 
     def require_policies(self) -> None:
         if self.is_pruned:
@@ -94,11 +103,6 @@ def damaged(path: Path) -> InputError:
 
 def view_of(path: Path) -> str:
     return path.name.split(".")[0]
-
-
-def file_name(path: str) -> str:
-    """The last part of a path that any system wrote."""
-    return PureWindowsPath(path).name
 
 
 def copy_name(number: int, file: InputFile) -> str:

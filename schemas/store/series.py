@@ -28,12 +28,13 @@ def run_list(store: StoreFolder) -> pl.DataFrame:
     )
 
 
-def broken_links(store: StoreFolder) -> list[str]:
+def broken_links(store: StoreFolder, since: date = date.min, to: date = date.max) -> list[str]:
     """A line for each current run that does not open from the current run before it."""
+    days = (day for day in store.dates() if since <= day <= to)
     return [
         f"The current run at {later.valuation_date} does not open from the one at "
         f"{earlier.valuation_date}. Run {later.valuation_date} again to tie them."
-        for earlier, later in pairwise(store.current_runs())
+        for earlier, later in pairwise(store.current_runs(days))
         if not (opening := later.manifest().predecessor) or opening.run_id != earlier.id
     ]
 

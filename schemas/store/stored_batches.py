@@ -7,8 +7,8 @@ from pathlib import Path
 import polars as pl
 
 from annuitas.schemas.models.policy_terms import policy_columns
-from annuitas.schemas.policies.batches import Spool, batch_of, read_piece
 from annuitas.schemas.policies.size import Size, size_of
+from annuitas.schemas.policies.spool import Spool, batch_of, read_piece
 from annuitas.schemas.store.run import StoredRun
 from annuitas.schemas.store.stored_config import stored_config
 from annuitas.valuation.policy_state import VALUED_PLACE

@@ -70,4 +70,8 @@ def _farthest(xml: str) -> tuple[int, int]:
     places = tags.str.extract_groups(r'\br="([A-Za-z]+)(\d+)"').struct.unnest()
     letters = max(places["1"].unique().str.to_uppercase(), key=lambda name: (len(name), name))
     row = places["2"].cast(pl.Int64, strict=False).fill_null(2**62).to_numpy().max()
-    return int(row), sum((ord(x) - 64) * 26**power for power, x in enumerate(letters[:8][::-1]))
+    return int(row), column_number(letters[:8].encode())
+
+
+def column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))

@@ -120,5 +120,5 @@ def _is_filled(values: pl.Series) -> pl.Series:
 def _require_short(values: pl.Series, rows: pl.Series, where: str) -> None:
     if values.dtype == pl.String and (values.str.len_bytes() > limits.FIELD).any():
         for row in rows.filter(values.str.len_chars() > limits.FIELD).head(1):
-            cure = "Shorten it, or look for a missing quotation flag."
+            cure = "Shorten it, or look for a missing quotation mark."
             raise limits.exceeded(limits.FIELD, f"{where}, row {row}", "characters", cure)

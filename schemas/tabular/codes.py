@@ -82,7 +82,7 @@ class Code(Kind):
             example = f'codes.{context.name} = {{ "1" = "{first}", "2" = "{second}" }}'
             reason = (
                 f"is a number, whose meaning is ambiguous; {context.reader.setting(example)}, or "
-                "as it is meant"
+                "the other way round"
             )
             return Format(parse, reason, ambiguous=True)
         cure = context.reader.setting(f'codes.{context.name} = {{ "YOURS" = "{first}" }}')

@@ -86,8 +86,7 @@ class Date(Kind):
             causes.append("its century")
         if needs:
             reason = (
-                "is ambiguous, since the column does not show "
-                f"{' or '.join(causes)}; "
+                f"is ambiguous, since the column does not show {' or '.join(causes)}; "
                 f"{reader.setting(' and '.join(needs))}"
             )
             return Format(

@@ -47,6 +47,12 @@ class InvalidRows(InputError):
         return "\n".join(lines)
 
 
+def faults_in(rows: pl.DataFrame, column: str | None, value: str, reason: str) -> pl.DataFrame:
+    """The same fault in each of some numbered `rows`, whose column `value` has the cell."""
+    cell = {"column": pl.lit(column), "value": pl.col(value)}
+    return rows.select("row", policy_id=None, **cell, reason=pl.lit(reason)).cast(FAULTS)
+
+
 def rejected_rows(rejects: pl.DataFrame) -> pl.DataFrame:
     """One line for each row, however many faults it has."""
     return rejects.unique(["file", "row"], maintain_order=True) if len(rejects) else rejects

@@ -87,7 +87,7 @@ def _may_lack(column: str, heading: str, names: Sequence[str], reader: Reader) -
     if reader.lenient:
         return True
     others = [name for name in names if fold(name) != column]
-    can_do_without = column in map(fold, names) or reader.role in ("curve", "mortality")
+    can_do_without = column in map(fold, names) or reader.role != "portfolio"
     return reader.role in reader.shared and can_do_without and not slip_for(heading, others)
 
 

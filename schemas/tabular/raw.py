@@ -14,7 +14,8 @@ from annuitas.schemas.tabular.cells import Table
 from annuitas.schemas.tabular.delimited import QUOTES, SEPARATORS
 from annuitas.schemas.tabular.kind import as_text
 from annuitas.schemas.tabular.reading import Reader, Readings
-from annuitas.schemas.tabular.table import OLD_EXCEL, PARQUET, filled_sheets, read_table
+from annuitas.schemas.tabular.sheets import filled_sheets
+from annuitas.schemas.tabular.table import OLD_EXCEL, PARQUET, read_table
 from annuitas.schemas.tabular.text import decode
 from annuitas.schemas.tabular.workbook import RawSheet, Workbook
 from annuitas.valuation.errors import InputError

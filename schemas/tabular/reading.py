@@ -5,13 +5,12 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from pathlib import PureWindowsPath
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from annuitas.schemas.files import Detected
+from annuitas.schemas.files import Detected, file_name
 from annuitas.schemas.models.base import TableModel
 from annuitas.schemas.models.ifrs17 import LedgerModel, LockedInModel, MemberModel, OpeningModel
 from annuitas.schemas.models.mortality import ExperienceModel, LifeTableModel
@@ -189,7 +188,7 @@ class Reader:
 
 def reading_warnings(detected: Detected) -> list[str]:
     return [
-        f"{PureWindowsPath(source).name}: {statement}"
+        f"{file_name(source)}: {statement}"
         for source, facts in detected.items()
         for label, statement in facts.items()
         if label.startswith(WARNING)

@@ -6,7 +6,7 @@ import zipfile
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
-from annuitas.schemas.tabular.archives import opened
+from annuitas.schemas.tabular.archives import column_number, opened
 
 UNCALCULATED = "#FORMULA"
 FORMULA_CELL = re.compile(
@@ -45,7 +45,7 @@ def inspect(content: bytes, source: str) -> WorkbookXml:
                 continue
             xml, name = archive.read(part), sheet.get("name", "")
             found.merged[name] = [
-                (int(top), _column(left), int(bottom), _column(right))
+                (int(top), column_number(left), int(bottom), column_number(right))
                 for left, top, right, bottom in MERGED.findall(xml)
             ]
             found.hidden_rows[name] = list(
@@ -83,13 +83,9 @@ def _marked(xml: bytes, never_calculated: bool) -> bytes:
 
 
 def _elements(archive: zipfile.ZipFile, part: str) -> list[dict[str, str]]:
-    """The attributes of each element, without their namespaces. None if the part is unreadable."""
+    """The attributes of each element, without their namespaces. Empty if the part is unreadable."""
     try:
         root = ElementTree.fromstring(archive.read(part))
-    except (KeyError, LookupError, ElementTree.ParseError):
+    except (LookupError, ElementTree.ParseError):
         return []
     return [{key.rpartition("}")[2]: v for key, v in each.attrib.items()} for each in root.iter()]
-
-
-def _column(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import annuitas as an
+from tests.configurations import RATES
 from tests.helpers import POLICIES, Page
 
 pytestmark = pytest.mark.usefixtures("no_catalogue", "no_pdf")
@@ -120,3 +121,59 @@ def test_a_fault_is_named(project, settings, rows, message):
     project.configure(f"{SETTINGS}{settings}\n")
     project.write("opening.csv", f"{HEADER}{rows}\n")
     assert message in project.run().refusal()
+
+
+def test_a_late_sale_leaves_a_closed_cohorts_curve_alone(project):
+    project.write("opening.csv", OPENING + "other,2025,,,full_retrospective,0,,0.01\n")
+    project.configure(f"{SETTINGS}profitable_margin = 1\n")
+    project.value("2025-12-31")
+    run = project.value(
+        "2026-01-31", POLICIES + "L,P3-1,1960-01-01,M,2025-12-01,10,3000,in_force\n"
+    )
+    assert run.read("ifrs17_recognised")["group"].to_list() == ["other-2025-remaining"]
+    factors = run.read("ifrs17_curves").filter(group="other-2025-remaining", month=120)
+    assert factors["discount_factor"].item() == pytest.approx(1.01**-10)
+
+
+def test_an_unpaid_bonus_stays_with_those_who_earned_it(project):
+    project.write("opening.csv", OPENING)
+    shares = RATES + "[profit_sharing]\nreturn_to_date = 0.06\nunpaid = {}\n"
+    project.configure(SETTINGS + shares.format(0.0))
+    project.value("2025-12-31")
+    project.write("policies.csv", POLICIES + "N,P2-1,1960-01-01,M,2026-01-01,400,90000,in_force\n")
+    values = []
+    for unpaid in (0.0, 4000.0):
+        project.configure(SETTINGS + shares.format(unpaid))
+        run = project.value("2026-01-31")
+        values.append((groups(run, "present_value"), run.read("ifrs17_recognised").rows()))
+    assert values[1] == (values[0][0] | {OLD: values[0][0][OLD] + 4000}, values[0][1])
+
+
+def test_what_would_change_the_result_unseen_gets_a_word(project):
+    project.write("opening.csv", OPENING)
+    project.write("ledger.csv", "date,benefits\n2026-01-05,1400\n")
+    settings = f"{SETTINGS}ledger = 'ledger.csv'\ngroups = 'groups.csv'\n"
+    project.write("groups.csv", f"policy_id,group\nN,{OLD}\nnobody,{OLD}\n")
+    project.configure(settings)
+    project.value("2025-12-31")
+    project.configure(settings + "coverage_units.pensions = 0.5\n")
+    project.value("2026-01-31")
+    project.configure(settings)
+    assert "coverage_units has changed" in project.run("--date", "2026-02-28").refusal()
+    project.value("2026-01-31")
+    project.value("2025-12-31")
+
+    project.write("ledger.csv", "date,benefits\n2026-01-05,1400\n2026-01-30,7\n2026-02-05,1.4\n")
+    book = POLICIES.replace("20000", "2000").rsplit("004", 1)[0]
+    project.write("policies.csv", book + "N,P2-1,1960-01-01,M,2026-02-01,400,90000,in_force\n")
+    messages = project.run("--date", "2026-02-28").ok().messages
+    for words in (
+        "benefits of 1.40 since the run before",
+        "benefits of 1,407.00, and the runs of those months booked 1,400.00",
+        "lists 1 of the policies that look like new business",
+        "ifrs17.groups, 1 match no policy",
+        "The premium has changed for 1",
+        "1 vanished, were rejected",
+        "Run 2026-01-31 again to tie them",
+    ):
+        assert words in messages

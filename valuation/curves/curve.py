@@ -118,6 +118,10 @@ def flat_curve(rate: float) -> Curve:
     return Curve(np.array([2.0 * LAST_MATURITY]), np.array([float(rate)]), facts)
 
 
+def with_whole_years(maturities: Floats) -> Floats:
+    return np.union1d(np.arange(1.0, LAST_MATURITY + 1), maturities)
+
+
 def basis_points(rate: float) -> str:
     return f"{rate * 1e4:g} bp" if rate else "None"
 

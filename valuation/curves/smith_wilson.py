@@ -8,7 +8,12 @@ from bisect import bisect_left
 
 import numpy as np
 
-from annuitas.valuation.curves.curve import LAST_MATURITY, Curve, LongEnd, basis_points
+from annuitas.valuation.curves.curve import (
+    Curve,
+    LongEnd,
+    basis_points,
+    with_whole_years,
+)
 from annuitas.valuation.curves.instruments import Instruments
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.types import Floats
@@ -96,7 +101,7 @@ def smith_wilson(
         speed = alpha or search_alpha(instruments, ufr, convergence_point)
         return Calibration(instruments, ufr, speed)
 
-    years = np.union1d(np.arange(1.0, LAST_MATURITY + 1), market.maturities)
+    years = with_whole_years(market.maturities)
     fit = calibrate(market.less(credit_risk_adjustment))
     if volatility_adjustment:
         liquid = years[years <= last_liquid_point]

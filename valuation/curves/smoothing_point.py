@@ -9,7 +9,12 @@ from datetime import date
 
 import numpy as np
 
-from annuitas.valuation.curves.curve import LAST_MATURITY, Curve, LongEnd, basis_points
+from annuitas.valuation.curves.curve import (
+    Curve,
+    LongEnd,
+    basis_points,
+    with_whole_years,
+)
 from annuitas.valuation.curves.instruments import Instruments
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.types import Floats
@@ -99,7 +104,7 @@ def extrapolate_from_smoothing_point(
     )
     spread = float(np.log1p(volatility_adjustment))
     llfr = last_liquid_forward_rate(long_end, spread)
-    years = np.union1d(np.arange(1.0, LAST_MATURITY + 1), market.maturities)
+    years = with_whole_years(market.maturities)
     shares = ", ".join(
         f"{m:g}y {w:g}" for m, w in zip(market.maturities, weights, strict=True) if w
     )

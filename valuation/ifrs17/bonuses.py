@@ -16,26 +16,28 @@ from annuitas.valuation.types import Floats
 
 @dataclass(frozen=True, eq=False)
 class Bonuses:
-    """The groups' `pools` at one date. With no `terms` there is no profit share."""
+    """The groups' `pools` at one date. With no `terms` there is no profit share.
+
+    Each has `earned` a share of last year's bonus, if that is unpaid.
+    """
 
     pools: Sequence[Pool]
     terms: ProfitSharing | None
+    earned: Floats | None = None
 
     @cached_property
     def whole(self) -> Pool:
         return reduce(add, self.pools)
 
     def by_year(self, curve: Curve, pools: Sequence[Pool] = ()) -> tuple[pl.DataFrame, Floats]:
-        """The whole pool's bonuses, and their parts by [group, row], or those of other `pools`.
-
-        A bonus that is `unpaid` goes by the reserves at the next year-end.
-        """
+        """The whole pool's bonuses, and their parts by [group, row], or those of new `pools`."""
         years = bonuses(self.whole, self.terms or ProfitSharing(), curve)
         years = years if self.terms and self.whole.reserves.any() else years.clear()
-        place = (years["year"].to_numpy() - self.whole.day.year).clip(0)
-        whole = self.whole.reserves
-        reserves = [padded_sum([0 * whole, pool.reserves])[place] for pool in pools or self.pools]
-        return years, np.array(reserves) / whole[place] * years["bonus"].to_numpy()
+        whole, place = self.whole.reserves, years["year"].to_numpy() - self.whole.day.year
+        reserves = [padded_sum([0 * whole, pool.reserves]) for pool in pools or self.pools]
+        shares = np.array([own[place.clip(0)] for own in reserves]) / whole[place.clip(0)]
+        shares[:, place < 0] = 0 if pools or self.earned is None else self.earned[:, None]
+        return years, shares * years["bonus"].to_numpy()
 
     def values(self, curves: Sequence[Curve], pools: Sequence[Pool] = ()) -> Floats:
         """By group, each with the returns and the discount of its own curve."""

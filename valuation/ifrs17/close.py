@@ -16,6 +16,7 @@ from annuitas.valuation.engine.cell_totals import rows_of_totals
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.ifrs17 import measurement, payments
 from annuitas.valuation.ifrs17.groups import DESCRIPTION, MISSING
+from annuitas.valuation.ifrs17.ledger import late_rows, with_ledger
 from annuitas.valuation.ifrs17.locked_in import LockedIn
 from annuitas.valuation.ifrs17.measurement import Measured, expected_at
 from annuitas.valuation.ifrs17.payments import Payments
@@ -69,8 +70,10 @@ class Close:
             pl.concat(parts, how="diagonal_relaxed").select(list(columns)).cast(pl.Schema(columns))
         )
         groups = groups.unique(GROUP, keep="first").sort(GROUP)
-        held = set(self.book.cells[GROUP].unique())
-        for name in sorted(held.difference(groups[GROUP])):
+        held, listed = set(self.book.cells[GROUP].unique()), self.inputs.listed
+        for name in sorted(
+            set(() if listed is None else listed[GROUP].unique()).difference(groups[GROUP])
+        ):
             raise InputError(
                 f"The file ifrs17.groups names the group {name!r}, which is none of: "
                 f"{', '.join(groups[GROUP])}."
@@ -89,23 +92,40 @@ class Close:
         return self.groups[GROUP].to_list()
 
     @cached_property
-    def closing(self) -> Measured:
-        return Measured(
-            [Projection(self.book, self.names, self.book.day)], self.book.profit_sharing
+    def _projections(self) -> tuple[Projection, list[Projection]]:
+        """The closing book's, and those of the tranches. This run's new contracts come last."""
+        tranches = [*(self.earlier.tranches if self.earlier else ()), *self.recognition.tranches]
+        tranches = tranches or [replace(self.book, cells=self.book.cells.clear())]
+        expected = [expected_at(each, self.book, self.names) for each in tranches]
+        return Projection(self.book, self.names, self.book.day), expected
+
+    @cached_property
+    def earned(self) -> Floats:
+        """Shares of last year's bonus: by the reporting date's reserves, of earlier cohorts."""
+        closing, (opening, *_) = self._projections
+        is_earlier = self.groups["cohort"].to_numpy() < self.book.day.year
+        then, now = (
+            np.array([pool.reserves[:1].sum() for pool in each.pools])
+            for each in (opening if self.earlier else closing, closing)
         )
+        reserves = next((each for each in (then * is_earlier, now) if each.any()), now)
+        return np.asarray(reserves / (reserves.sum() or 1))
+
+    @cached_property
+    def closing(self) -> Measured:
+        return Measured([self._projections[0]], self.book.profit_sharing, self.earned)
 
     @cached_property
     def expected(self) -> Measured:
-        """This run's new contracts come last. A change of `share` is no finance (B98)."""
-        tranches = [*(self.earlier.tranches if self.earlier else ()), *self.recognition.tranches]
-        tranches = tranches or [replace(self.book, cells=self.book.cells.clear())]
-        before, terms = tranches[0].profit_sharing, self.book.profit_sharing
+        """A change of the profit's `share` is no finance (B98)."""
+        projections = self._projections[1]
+        before, terms = projections[0].tranche.profit_sharing, self.book.profit_sharing
         terms = (
             terms.model_copy(update={"share": before.share})
             if terms and before
             else terms or before
         )
-        return Measured([expected_at(each, self.book, self.names) for each in tranches], terms)
+        return Measured(projections, terms, self.earned)
 
     @property
     def sold(self) -> Sequence[Projection]:
@@ -131,7 +151,7 @@ class Close:
             self.book.basis.curve,
         )
         curves, premiums = measurement.with_new_contracts(
-            curves, self.groups, self.newly_recognised, current
+            curves, self.groups, self.newly_recognised, self.book
         )
         today = LockedIn(self.book.month, current)
         return {name: curves.get(name, today) for name in self.names}, premiums
@@ -156,7 +176,7 @@ class Close:
     def _expected_payments(self) -> list[tuple[Floats, Floats]]:
         """Only the reporting date's book has a bonus that can fall due in the period."""
         return [
-            payments.expected_payments(each, with_bonuses=bool(self.earlier) and not place)
+            payments.expected_payments(each, self.earned if self.earlier and not place else None)
             for place, each in enumerate(self.expected.projections)
         ]
 
@@ -178,17 +198,10 @@ class Close:
             others[..., last.month - self.book.month :]
             for _, others in self._expected_payments[:old]
         ]
-        paid, ledger = Payments.of(parts, self.names, day), self.inputs.ledger
-        notices: list[str] = []
-        if ledger is not None and len(
-            own := ledger.filter(pl.col("date").is_between(last.day, day, "right"))
-        ):
-            paid, notices = paid.with_ledger(own)
-        elif ledger is not None:
-            notices = [
-                f"The ledger has no row after {last.day} and up to {day}, so those payments are "
-                "derived from the policies."
-            ]
+        paid, notices = Payments.of(parts, self.names, day), list[str]()
+        if (ledger := self.inputs.ledger) is not None:
+            paid, notices = with_ledger(paid, ledger, last.day)
+            notices += late_rows(ledger, earlier.paid, (earlier.tranches[0].day, last.day))
         return pl.concat([earlier.paid, paid.frame()]), notices
 
     @cached_property

@@ -41,12 +41,14 @@ def entrants(
     """The valued policies that are no `members` yet, with their portfolio and cohort.
 
     Each has the `group` that it joins, or a `profitability` that says why it has none. One with
-    neither is new business `since` the run before.
+    neither is new business `since` the run before. One that `is_listed_sale` would be so,
+    if it were not listed.
     """
     lapsed = grid.month_zero(day) - grid.month_zero(since) + MONTHS_LATE if since else 1
     is_recent = grid.duration(pl.col("start_date"), day) <= lapsed
     is_sale = IN_FORCE & pl.col(PREVIOUS_ID).is_null() & (pl.col("premium") > 0)
     listed = pl.LazyFrame(inputs.listed, MEMBERS) if inputs.listed is None else inputs.listed.lazy()
+    is_listed_sale = (is_recent & is_sale & pl.col("listed").is_not_null()).fill_null(False)
     lacks = (
         pl.when(pl.col(GROUP).is_not_null())
         .then(None)
@@ -58,19 +60,24 @@ def entrants(
         .then(pl.lit(UNASSIGNED))
         .otherwise(pl.lit(OPENING))
     )
+    starts = policies.filter(ENDED).select(**{PREVIOUS_ID: "policy_id"}, issued="start_date")
+    issued = pl.coalesce("issued", "start_date")
     return (
         policies.filter(~ENDED)
+        .select(*terms.columns, PREVIOUS_ID)
         .join(members, "policy_id", "anti")
+        .join(starts, PREVIOUS_ID, "left")
         .with_columns(
             portfolio=portfolio(inputs.settings, terms),
-            cohort=pl.col("start_date").dt.year().clip(upper_bound=day.year).cast(pl.Int32),
+            cohort=issued.dt.year().clip(upper_bound=day.year).cast(pl.Int32),
         )
         .select("policy_id", PREVIOUS_ID, "start_date", "status", "premium", "portfolio", "cohort")
         .join(members.select(**{PREVIOUS_ID: "policy_id"}, inherited=GROUP), PREVIOUS_ID, "left")
         .join(listed.select("policy_id", listed=GROUP), "policy_id", "left")
         .join(_by_cohort(inputs.opening), ["portfolio", "cohort"], "left")
         .with_columns(pl.coalesce("inherited", "listed", "opening").alias(GROUP))
-        .select("policy_id", GROUP, "portfolio", "cohort", profitability=lacks)
+        .with_columns(profitability=lacks, is_listed_sale=is_listed_sale)
+        .select("policy_id", GROUP, "portfolio", "cohort", "profitability", "is_listed_sale")
         .collect()
     )
 

@@ -17,6 +17,7 @@ from annuitas.valuation.ifrs17.locked_in import LockedIn
 from annuitas.valuation.ifrs17.period import RECOGNISED
 from annuitas.valuation.ifrs17.projection import Projection, Tranche, discount_factors, discounted
 from annuitas.valuation.ifrs17.risk_adjustment import risk_adjustment
+from annuitas.valuation.ifrs17.settings import DEFINITIONS
 from annuitas.valuation.money import cents, money
 from annuitas.valuation.profit_sharing import Pool, ProfitSharing
 from annuitas.valuation.types import Floats
@@ -24,15 +25,19 @@ from annuitas.valuation.types import Floats
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """Some tranches' `projections` to one date, with the `terms` of the profit share there."""
+    """Some tranches' `projections` to one date, with the `terms` of the profit share there.
+
+    `earned` has the groups' shares of any bonus that is unpaid.
+    """
 
     projections: Sequence[Projection]
     terms: ProfitSharing | None
+    earned: Floats
 
     @cached_property
     def bonuses(self) -> Bonuses:
         pools = zip(*(pools_at_close(each) for each in self.projections), strict=True)
-        return Bonuses([reduce(add, own) for own in pools], self.terms)
+        return Bonuses([reduce(add, own) for own in pools], self.terms, self.earned)
 
     def present_value(self, curves: Sequence[Curve]) -> Floats:
         guaranteed = sum(discounted(each.cost(), curves) for each in self.projections)
@@ -55,10 +60,16 @@ def pools_at_close(projection: Projection) -> list[Pool]:
 
 
 def expected_at(tranche: Tranche, closing: Tranche, groups: Sequence[str]) -> Projection:
-    """On its own assumptions, but on the closing indices, whose change is finance (B128)."""
+    """On its own assumptions, but on the closing indices, whose change is finance (B128).
+
+    What counts as a coverage unit or an investment component is as at the close, too.
+    """
     indices = {**tranche.basis.indices, **closing.basis.indices}
-    on_indices = replace(tranche, basis=replace(tranche.basis, indices=indices))
-    return Projection(on_indices, groups, closing.day)
+    settings = tranche.settings.model_copy(
+        update={k: getattr(closing.settings, k) for k in DEFINITIONS}
+    )
+    own = replace(tranche, basis=replace(tranche.basis, indices=indices), settings=settings)
+    return Projection(own, groups, closing.day)
 
 
 def at_recognition(expected: Projection, bonuses: Bonuses) -> pl.DataFrame:
@@ -89,19 +100,20 @@ def at_recognition(expected: Projection, bonuses: Bonuses) -> pl.DataFrame:
 
 
 def with_new_contracts(
-    curves: Mapping[str, LockedIn], groups: pl.DataFrame, new: pl.DataFrame, curve: Curve
+    curves: Mapping[str, LockedIn], groups: pl.DataFrame, new: pl.DataFrame, book: Tranche
 ) -> tuple[dict[str, LockedIn], dict[str, float]]:
     """Each group's locked-in curve and its premiums to date, after the contracts that are `new`.
 
-    An open cohort averages its discount factors with the new `curve`'s, by premiums (B73).
+    An open cohort averages its discount factors with the closing `book`'s, by premiums (B73).
     """
+    curve = book.basis.curve
     curves, cohorts = dict(curves), dict(groups.select(GROUP, "cohort").rows())
     premiums = dict(groups.select(GROUP, pl.col("premiums_to_date").cast(pl.Float64)).rows())
     for group, day, premium in new.select(GROUP, "recognised", "premiums").rows():
         month, premiums[group] = grid.month_zero(day), (premiums[group] or 0) + float(premium)
         if group not in curves:
             curves[group] = LockedIn(month, curve)
-        elif (month - 1) // 12 <= cohorts[group]:
+        elif book.day.year == cohorts[group]:
             curves[group] = curves[group].joined(month, curve, float(premium) / premiums[group])
     return curves, premiums
 
@@ -115,6 +127,6 @@ def later_units(closing: Projection, locked_in: Sequence[Curve]) -> Floats:
 
 def units_served(paid: pl.DataFrame, curve: LockedIn, day: date, discount: bool) -> float:
     """One group's since the reporting date, accumulated to the close if they are discounted."""
-    months = (12 * paid["month"].dt.year() + paid["month"].dt.month() - 1).to_numpy()
+    months = paid.select(grid.month_number(pl.col("month"))).to_series().to_numpy()
     growth = curve.growth(months, grid.month_zero(day)) if discount else 1
     return float((paid["units"].to_numpy() * growth).sum())

@@ -28,10 +28,16 @@ def notices(close: Close) -> Iterator[str]:
                 f"The store has no run at the reporting date {reporting}, so IFRS 17 is measured "
                 f"from {opened}."
             )
-    if unseen := close.recognition.unseen:
+    yield from close.recognition.doubts
+    if left := close.totals.left:
         yield (
-            f"Of the policies that started in the period, {unseen:,} had ended before any run "
-            "showed them. IFRS 17 has neither their premiums nor derived payments."
+            f"Of the policies at the run before, {left:,} vanished, were rejected or ended for no "
+            "reason. IFRS 17 takes their value into the margin, and derives no refund."
+        )
+    if repriced := close.totals.repriced:
+        yield (
+            f"The premium has changed for {repriced:,} of the policies. IFRS 17 keeps the one that "
+            "it recognised; to correct that, run again from the date that first showed it."
         )
     if (
         not close.book.profit_sharing

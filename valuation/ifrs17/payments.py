@@ -12,7 +12,6 @@ from annuitas.valuation.analysis_of_change.matching import Period
 from annuitas.valuation.engine.book import GROUP
 from annuitas.valuation.engine.by_group import made_by_group
 from annuitas.valuation.engine.records import NEVER
-from annuitas.valuation.errors import InputError
 from annuitas.valuation.ifrs17.bonuses import Bonuses
 from annuitas.valuation.ifrs17.projection import Flows, Projection
 from annuitas.valuation.money import MONEY, cents, money
@@ -43,10 +42,11 @@ def months_of_death(opening: pl.DataFrame, closing: pl.DataFrame, period: Period
     )
 
 
-def expected_payments(projection: Projection, with_bonuses: bool) -> tuple[Floats, Floats]:
+def expected_payments(projection: Projection, earned: Floats | None) -> tuple[Floats, Floats]:
     """By [amount, group, month] before the day: what lives decide, and what they do not.
 
-    The second has investment expenses and bonuses, which the policies cannot show as paid.
+    The second has investment expenses and bonuses, which the policies cannot show as paid. Only
+    a tranche with shares of what was `earned` last year has bonuses.
     """
     tranche, n = projection.tranche, projection.start
     others = np.zeros((4, len(projection.groups), n))
@@ -57,8 +57,8 @@ def expected_payments(projection: Projection, with_bonuses: bool) -> tuple[Float
             charged = np.array([o.all_expenses(tranche.basis.curve) for o in whole.outgo(expenses)])
             charges = (charged - whole.expenses(expenses))[:, :n]
             others[EXPENSES, :, : charges.shape[1]] += charges
-    if with_bonuses:
-        bonuses = Bonuses(projection.pools, tranche.profit_sharing)
+    if earned is not None:
+        bonuses = Bonuses(projection.pools, tranche.profit_sharing, earned)
         others[BENEFITS] = bonuses.paid(tranche.basis.curve, n)
     return _amounts({s: past for s, (past, _) in projection.flows.items()}, projection), others
 
@@ -105,37 +105,6 @@ class Payments:
         for part in parts:
             amounts[..., amounts.shape[2] - part.shape[2] :] += part
         return cls(amounts, groups, day)
-
-    def with_ledger(self, ledger: pl.DataFrame) -> tuple["Payments", list[str]]:
-        """Each of the `ledger`'s filled columns replaces the derived amounts. Then come warnings.
-
-        An amount without a group is shared in proportion to those.
-        """
-        for name in sorted(set(ledger[GROUP].drop_nulls()).difference(self.groups)):
-            raise InputError(
-                f"The ledger names the group {name!r}, which is none of: {', '.join(self.groups)}."
-            )
-        amounts, derived, notices = self.amounts.copy(), self.amounts.sum(axis=2), []
-        for place, name in enumerate(AMOUNTS):
-            if not len(rows := ledger.drop_nulls(name)):
-                continue
-            sums = dict(rows.group_by(GROUP).agg(money(cents(pl.col(name))).sum()).rows())
-            given, shared = np.array([float(sums.get(g, 0)) for g in self.groups]), sums.get(None)
-            weights = derived[place] if derived[place].any() else np.ones(len(self.groups))
-            edges = np.round(float(shared or 0) * weights.cumsum() / weights.sum(), 2)
-            amounts[place] = 0
-            amounts[place, :, -1] = given + np.diff(edges, prepend=0)
-            due = (g for g, own in zip(self.groups, derived[place], strict=True) if own >= 0.005)
-            if shared is None and (absent := [group for group in due if group not in sums]):
-                notices.append(
-                    f"The ledger has no {name} for {', '.join(absent)}, though some were due. "
-                    "They count as 0."
-                )
-        paid = amounts.sum(axis=2)
-        amounts[INVESTMENT_COMPONENTS, :, -1] -= (
-            paid[INVESTMENT_COMPONENTS] - paid[BENEFITS].clip(0)
-        ).clip(0)
-        return replace(self, amounts=amounts, from_ledger=True), notices
 
     def frame(self) -> pl.DataFrame:
         group, month = np.nonzero(np.abs(self.amounts).max(axis=0, initial=0) >= 0.005)

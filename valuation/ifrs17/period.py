@@ -55,15 +55,25 @@ class Earlier:
 
 @dataclass(frozen=True, eq=False)
 class GroupTotals:
-    """Cell totals by group: the `closing` ones, and those `before`, with their months of death."""
+    """Cell totals by group: the `closing` ones, and those `before`, with their months of death.
+
+    Of the latter, some have `left` by neither death nor expiry, and some have been `repriced`.
+    """
 
     closing: pl.DataFrame
-    before: pl.DataFrame | None
+    before: pl.DataFrame | None = None
+    left: int = 0
+    repriced: int = 0
 
     def __add__(self, other: "GroupTotals") -> "GroupTotals":
         before = [each.before for each in (self, other) if each.before is not None]
         closing = add_cell_totals([self.closing, other.closing])
-        return GroupTotals(closing, add_cell_totals(before) if before else None)
+        return GroupTotals(
+            closing,
+            add_cell_totals(before) if before else None,
+            self.left + other.left,
+            self.repriced + other.repriced,
+        )
 
 
 def group_totals(
@@ -80,11 +90,14 @@ def group_totals(
 
     closing = cell_totals(book.rows.hstack(groups_of(policies)), book.terms)
     if opening is None:
-        return GroupTotals(closing, None)
+        return GroupTotals(closing)
     matched, period = opening
     terms, deaths = period.opening.terms, payments.months_of_death(matched, policies, period)
     rows = resolve_policies(matched, period.opening.day, terms)
-    return GroupTotals(closing, cell_totals(rows.hstack(groups_of(matched)).hstack(deaths), terms))
+    before = cell_totals(rows.hstack(groups_of(matched)).hstack(deaths), terms)
+    left = pl.col("movement").is_in(["vanished", "rejected", "other_exits"])
+    repriced = (pl.col("premium") != pl.col("premium_now")) & (pl.col("status_now") == "in_force")
+    return GroupTotals(closing, before, *matched.select(left.sum(), repriced.sum()).row(0))
 
 
 def same_period(before: date, day: date, settings: Settings) -> bool:

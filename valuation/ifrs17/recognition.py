@@ -22,19 +22,29 @@ from annuitas.valuation.mortality.rates import Sex
 from annuitas.valuation.policy_state import ENDED, of_segment, rise
 from annuitas.valuation.solvency.life import NOISE, stressed_mortality
 
+UNSEEN = (
+    "Of the policies that started in the period, {} had ended before any run showed them. "
+    "IFRS 17 has neither their premiums nor derived payments."
+)
+LISTED_SALES = (
+    "The file ifrs17.groups lists {} of the policies that look like new business, so their "
+    "premiums are not recognised. Remove them from it if they are."
+)
+REGROUPED = "The file ifrs17.groups gives another group to {} of the policies, which keep theirs."
+UNKNOWN = "Of the ids in the file ifrs17.groups, {} match no policy."
+
 
 @dataclass(frozen=True, eq=False)
 class Recognition:
     """The policies that have `joined` a group in this run, and the groups that may be new with it.
 
-    `tranches` are the new business, by the month of its start. `unseen` counts the sales that had
-    ended before any run showed them.
+    `tranches` are the new business, by the month of its start. `doubts` has warnings.
     """
 
     joined: pl.DataFrame
     groups: pl.DataFrame
     tranches: list[Tranche]
-    unseen: int
+    doubts: list[str]
 
 
 def recognise(
@@ -58,13 +68,29 @@ def recognise(
             found.append(tested.select(entrants.columns))
             tranches.append(tranche)
     joined = pl.concat(found)
-    named = joined.drop_nulls("profitability").drop("policy_id").unique().with_columns(groups.NAME)
-    unseen = 0
+    named = (
+        joined.drop_nulls("profitability")
+        .drop("policy_id", "is_listed_sale")
+        .unique()
+        .with_columns(groups.NAME)
+    )
+    joined = joined.select("policy_id", pl.coalesce(GROUP, groups.NAME))
+    counts = {}
     if since:
         ended = policies.filter(ENDED, pl.col("start_date") > since)
-        unseen = ended.join(members, "policy_id", "anti").select(pl.len()).collect().item()
-    joined = joined.select("policy_id", pl.coalesce(GROUP, groups.NAME))
-    return Recognition(joined, named, tranches, unseen)
+        counts[UNSEEN] = ended.join(members, "policy_id", "anti")
+        counts[LISTED_SALES] = entrants.lazy().filter("is_listed_sale")
+    if inputs.listed is not None:
+        listed, known = inputs.listed.lazy(), pl.concat([members, joined.lazy()])
+        counts[REGROUPED] = listed.join(known, "policy_id").filter(
+            pl.col(GROUP) != pl.col("group_right")
+        )
+        counts[UNKNOWN] = listed.join(known, "policy_id", "anti").join(
+            policies.select("policy_id"), "policy_id", "anti"
+        )
+    sizes = {text: rows.select(pl.len()).collect().item() for text, rows in counts.items()}
+    doubts = [text.format(f"{size:,}") for text, size in sizes.items() if size]
+    return Recognition(joined, named, tranches, doubts)
 
 
 def current_basis(assumptions: Assumptions, settings: Settings) -> Basis:

@@ -10,7 +10,7 @@ import polars as pl
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from annuitas.valuation.basis import Expenses
-from annuitas.valuation.curves.curve import LAST_MATURITY, Curve
+from annuitas.valuation.curves.curve import Curve, with_whole_years
 from annuitas.valuation.ifrs17.locked_in import LockedIn
 from annuitas.valuation.types import Parameters, Share
 
@@ -39,6 +39,8 @@ AllOrSome = Annotated[
 ]
 WITH_PROFITS, OTHER = "with_profits", "other"
 COST_OF_CAPITAL = 0.06
+DEFINITIONS = ("coverage_units", "investment_components")
+"""The keys that must be the same throughout a reporting period."""
 
 
 class Attributable(Parameters):
@@ -134,7 +136,7 @@ class Settings(Parameters):
         premium = self.illiquidity_premium
         if not isinstance(premium, dict):
             return replace(basic, rates=basic.rates + premium)
-        years = np.union1d(basic.maturities, np.arange(1.0, LAST_MATURITY + 1))
+        years = with_whole_years(basic.maturities)
         given = np.array(sorted((int(year), rate) for year, rate in premium.items()))
         return Curve(years, basic.spot(years) + np.interp(years, *given.T))
 

@@ -80,30 +80,29 @@ def tabulated(
     extended = {sex: age for sex, (_, _, age) in closings.items() if age is not None}
     if extended and (blend or "male" not in source):
         extended = dict.fromkeys(["unisex"] if blend else SEXES, min(extended.values())) | extended
-    mortality = replace(
-        Mortality(
-            first_age,
-            int(years[0]),
-            stacked,
-            stacked == 1,
-            completion.fractional_ages,
-            blend,
-            facts,
-        ),
+    mortality = Mortality(
+        first_age,
+        int(years[0]),
+        stacked,
+        stacked == 1,
+        completion.fractional_ages,
+        blend,
+        facts,
         last_ages={sex: int(rates.ages[-1]) for sex, rates in closed.items()},
         extrapolated_from=extended,
     )
     if completion.closing is None and ages[-1] < min(EARLY, completion.max_age):
         notice = (
             f"The mortality table ends with a rate of 1 at age {ages[-1]}, so nobody lives beyond "
-            'it. To extend it to 120, set closing = "kannisto"; to keep it, closing = "next_age".'
+            f'it. To extend it to {completion.max_age}, set closing = "kannisto"; to keep it, '
+            'closing = "next_age".'
         )
         return replace(mortality, notices=(notice,))
     if completion.closing is None and (first := min(extended.values(), default=MAX_AGE)) < SHORT:
         notice = (
             f"The mortality table ends at age {first - 1}, so {ages[-1] - first + 1} years of age "
-            "are "
-            'extrapolated. Use a table for annuitants; to keep this one, set closing = "kannisto".'
+            "are extrapolated. Use a table for annuitants; to keep this one, set "
+            'closing = "kannisto".'
         )
         return replace(mortality, notices=(notice,))
     return mortality

@@ -28,7 +28,9 @@ def offers(tariff: PricingBasis, requests: pl.DataFrame) -> pl.DataFrame:
     """For each request: the first instalment, and the figures that explain it."""
     final, paid = tariff.final, pl.col("payment")
     values = tariff.values(requests, final)
-    without = values.with_columns(guarantee=0.0).select(payment(final.pricing)).to_series()
+    bare = {"guarantee_years": 0, "guarantee_months": None}
+    products = {code: product.replace(**bare) for code, product in tariff.products.items()}
+    without = replace(tariff, products=products).payments(requests, final)
     priced = values.select(
         *_keys(requests),
         payment=payment(final.pricing),

@@ -77,7 +77,7 @@ def require_quotable(tariff: PricingBasis, codes: Iterable[str]) -> None:
     for code in (code for code in products if products[code].rise_month and not tariff.dated):
         raise InputError(f"{code} rises in a calendar month, so its price needs a valuation date.")
     for code, product in products.items() if tariff.method != "exact" else ():
-        for key in product.model_dump(exclude_defaults=True).keys() - CLASSICAL:
+        for key in sorted(product.model_dump(exclude_defaults=True).keys() - CLASSICAL):
             raise InputError(f"Woolhouse's methods cannot price {code}'s {key}. Use the exact one.")
 
 

@@ -140,7 +140,8 @@ class PricingBasis:
         bases = {step.name: step.basis for step in self.steps}
         book = Book.of(resolve_offers(requests, self.terms), self.valuation_date, self.terms)
         terms = [self.products[code].months_of_term for code in requests["product"].unique()]
-        life = self.final.basis.mortality.last_age + 1 - requests["months"].to_numpy().min() / 12
+        youngest = requests.select(pl.min_horizontal(pl.col("^(second_)?months$")).min()).item()
+        life = self.final.basis.mortality.last_age + 1 - youngest / 12
         return [
             *as_warnings(judge(bases, self.valuation_date, currency, book), acknowledged),
             *basis_notices(
