@@ -29,9 +29,19 @@ class InputFile:
     sha256: str
     size: int
 
-    def require_unchanged(self, copy: Path | None = None) -> None:
-        if sha256(copy or Path(self.path)) != self.sha256:
-            raise InputError(f"{self.path} changed during the run. Run again once it is complete.")
+    def require_copy(self, copy: Path) -> None:
+        if sha256(copy) != self.sha256:
+            raise changed(self.path)
+
+
+def stamp(path: Path) -> tuple[int, ...]:
+    """What any write to a file changes."""
+    found = path.stat()
+    return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
+
+
+def changed(path: str | Path) -> InputError:
+    return InputError(f"{path} changed during the run. Run again once it is complete.")
 
 
 def fingerprint(role: str, path: Path) -> InputFile:

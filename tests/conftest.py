@@ -40,8 +40,9 @@ def project(tmp_path, annuitas):
 
 @pytest.fixture
 def no_catalogue(monkeypatch):
-    """For tests that never open annuitas.duckdb, which is a third of a small run's time."""
-    monkeypatch.setattr("annuitas.flows.run.steps.refresh_catalogue", lambda store: [])
+    """For tests that open neither annuitas.duckdb nor the overview: half a small run's time."""
+    for step in ("refresh_catalogue", "write_overview"):
+        monkeypatch.setattr(f"annuitas.flows.run.steps.{step}", lambda store: [])
 
 
 @pytest.fixture

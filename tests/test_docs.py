@@ -11,6 +11,9 @@ import pytest
 import annuitas as an
 from tests.helpers import ROOT
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
+
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 

@@ -117,7 +117,7 @@ def _call(mean: Floats, strike: Floats, deviation: Floats) -> Floats:
 def yearly_rises(rules: pl.DataFrame, indices: Mapping[str, Index], years: int) -> Floats:
     """By [rule, year]. A rule has the terms of `RULE`, and the `month` of its next rise."""
     rises = np.zeros((len(rules), years))
-    for (name,), own in rules.with_row_index("place").group_by("index"):
+    for (name,), own in rules.with_row_index("place").group_by("index") if len(rules) else ():
         if name not in indices:
             raise InputError(f"The basis has no index {name!r}, which some policies follow.")
         fixing = (own["month"] - own["index_lag_months"]).to_numpy().astype(np.int64)

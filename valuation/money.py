@@ -26,13 +26,18 @@ def cents(amount: pl.Expr) -> pl.Expr:
     return (amount * 100 + 0.5).floor().cast(pl.Int64)
 
 
-def array_cents(amounts: Floats) -> Ints:
-    """The same for an array."""
-    if not amounts.max(initial=0) < LARGEST:
+def require_cents(largest: float) -> None:
+    """That a float can still hold a policy's value to the cent."""
+    if not largest < LARGEST:
         raise InputError(
             f"A policy's value exceeds {LARGEST:,.0f}. Check the amounts, and that escalation, "
             "inflation and interest rates are fractions (0.02 for 2%)."
         )
+
+
+def array_cents(amounts: Floats) -> Ints:
+    """As `cents`, for an array."""
+    require_cents(amounts.max(initial=0))
     count = amounts * 100
     count += 0.5
     return np.floor(count, out=count).astype(np.int64)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from itertools import starmap
 from typing import Any, TypeVar
 
 import polars as pl
@@ -11,5 +12,8 @@ Result = TypeVar("Result")
 
 def side_by_side(work: Callable[..., Result], *arguments: Iterable[Any]) -> list[Result]:
     """As `map`, with the results in order."""
+    calls = list(zip(*arguments, strict=False))
+    if len(calls) < 2 or pl.thread_pool_size() == 1:
+        return list(starmap(work, calls))
     with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
-        return list(pool.map(work, *arguments))
+        return list(pool.map(lambda own: work(*own), calls))

@@ -26,7 +26,9 @@ Growth = Annotated[float, Field(ge=-0.25, le=0.25)]
 class Parameters(BaseModel):
     """Validated, immutable parameters."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        defer_build=True, frozen=True, extra="forbid", strict=True, allow_inf_nan=False
+    )
 
     @model_validator(mode="before")
     @classmethod

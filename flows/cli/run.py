@@ -9,7 +9,7 @@ import typer
 
 from annuitas.flows.cli import options
 from annuitas.flows.cli.options import Format, emit
-from annuitas.flows.cli.start_up import leave_out_pandas
+from annuitas.flows.cli.start_up import start_up
 from annuitas.valuation.errors import InputError
 
 StoreToAddTo = Annotated[Path | None, typer.Option(metavar="DIR", help="The store to add to.")]
@@ -102,8 +102,7 @@ def _value(
     direct: bool,
     with_reports: bool,
 ) -> None:
-    if direct:
-        leave_out_pandas()
+    start_up(with_prefect=not direct)
     from annuitas.flows.library.running import run_months
     from annuitas.flows.run.summary import as_text, held_message
 

@@ -1,7 +1,7 @@
 """Making a run, and checking its inputs."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from importlib import import_module
 from pathlib import Path
@@ -14,8 +14,10 @@ from annuitas.flows.run.job import Job, plan, require_book
 from annuitas.flows.run.outcome import Run
 from annuitas.flows.run.steps import run_steps
 from annuitas.flows.run.summary import held_message
+from annuitas.reports.layout.rendering import PangoMissing, load_weasyprint
 from annuitas.schemas.config.load import load_config
 from annuitas.schemas.config.model import Config, Overrides
+from annuitas.valuation.engine.tables import load_kernel
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.grid import as_date
 
@@ -71,7 +73,7 @@ def run_months(
         job.require_files()
     if len(jobs) > 1 and jobs[0].config.portfolio == jobs[1].config.portfolio:
         notice("The portfolio's path has no {date} with the month, so each month values one file.")
-    with _runner(prefect) as value:
+    with _runner(prefect, reports) as value:
         for done, job in enumerate(jobs):
             try:
                 made = value(job, reports)
@@ -114,13 +116,22 @@ def _load(
 
 
 @contextmanager
-def _runner(prefect: bool) -> Iterator[Callable[[Job, bool], Run]]:
+def _runner(prefect: bool, reports: bool) -> Iterator[Callable[[Job, bool], Run]]:
     if not prefect:
         yield run_steps
         return
     from annuitas.flows.prefect.server import prefect_server
 
-    with prefect_server(meanwhile=lambda: import_module("annuitas.flows.prefect.valuation_flow")):
+    def load() -> None:
+        """What the run would otherwise wait for later."""
+        import_module("annuitas.flows.prefect.valuation_flow")
+        load_kernel()
+        if reports:
+            import_module("annuitas.reports.publishing")
+            with suppress(PangoMissing):
+                load_weasyprint()
+
+    with prefect_server(meanwhile=load):
         from annuitas.flows.prefect.valuation_flow import run_as_flow
 
         yield run_as_flow

@@ -1,6 +1,7 @@
 """Valuing a frame of policies, without a store or Prefect."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
@@ -17,6 +18,7 @@ from annuitas.schemas.tabular.table import TableLike, as_table
 from annuitas.valuation.assumptions import Assumptions
 from annuitas.valuation.basis import Basis, basis_notices
 from annuitas.valuation.engine.cash_flows import by_product, cash_flows, years_covered
+from annuitas.valuation.engine.cell_totals import book_of_totals, cell_totals
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.grid import as_date
 from annuitas.valuation.notices import escalation_notices, solvency_notices
@@ -104,21 +106,22 @@ def value(
         table, Derivation.of(given), [given.basis, *given.loadings.values()]
     )
 
-    notices += (*reading_warnings(reader.detected), *row_notices(row_warnings(valid.lazy(), given)))
-
-    valued = value_policies(valid, given)
-    book, totals = valued.values.book, reserve_totals(valued.results)
-    flows = cash_flows(book, given.basis)
+    with ThreadPoolExecutor(1) as beside:
+        odd_rows = beside.submit(row_warnings, valid.lazy(), given)
+        valued = value_policies(valid, given)
+        stresses = stress_policies(valid, valued.values, given.basis) if solvency else None
+        rows = valued.values.book.rows.hstack(stresses.flags if stresses else [])
+        book = book_of_totals(cell_totals(rows, given.terms), given.day, given.terms)
+        judged = beside.submit(judge, given.bases, given.day, given.currency, book)
+        flows, totals = cash_flows(book, given.basis), reserve_totals(valued.results)
+    notices += (*reading_warnings(reader.detected), *row_notices(odd_rows.result()))
     notices += basis_notices([given.basis, *given.loadings.values()], years_covered(flows))
-    doubts = judge(given.bases, given.day, given.currency, book)
-    notices += (*as_warnings(doubts, given.acknowledged), *_idle_terms(products or {}))
+    notices += (*as_warnings(judged.result(), given.acknowledged), *_idle_terms(products or {}))
     unstated = set(given.unstated_escalation).difference(products or ())
     notices += (*given.terms.idle_settings(), *escalation_notices(book, unstated))
-    if not solvency:
+    if stresses is None:
         return Valuation(valued.results, by_product(flows, book), totals, notices)
-    stresses = stress_policies(valid, valued.values, given.basis)
-    book, losses = book.labelled(stresses.flags), stresses.by_product
-    share = given.profit_share(book)
+    losses, share = stresses.by_product, given.profit_share(book)
     assessed = assess(book, valued.by_product, losses, flows, given.basis, given.solvency, share)
     notices += (*solvency_notices(given, book), *assessed.notices())
     totals |= assessed.figures.values

@@ -25,7 +25,7 @@ from annuitas.flows.run.warnings import all_policies, extract_notices, size_noti
 from annuitas.reports.overview.page import write_overview
 from annuitas.schemas.config.controls import Controls
 from annuitas.schemas.config.model import Config
-from annuitas.schemas.files import Detected, InputFile
+from annuitas.schemas.files import Detected, InputFile, changed, stamp
 from annuitas.schemas.policies.batches import SplitExtract, split_extract
 from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.row_warnings import row_notices, row_warnings
@@ -73,14 +73,16 @@ class ValidationSummary:
 def run_steps(job: Job, with_reports: bool, runner: Runner | None = None) -> Run:
     runner, now = runner or Runner(), datetime.now(UTC)
     run, notices = _value_and_store(job, runner, now)
-    reports: list[Path] = []
-    try:
-        if with_reports:
-            with shown("Writing the reports"):
-                reports, shortfalls = runner(report, run)
-            notices += shareable(shortfalls)
-    finally:
-        notices += shareable(write_overview(job.store))
+    reports, shortfalls = list[Path](), list[str]()
+    with ThreadPoolExecutor(1) as beside:
+        catalogue = beside.submit(refresh_catalogue, job.store)
+        try:
+            if with_reports:
+                with shown("Writing the reports"):
+                    reports, shortfalls = runner(report, run)
+        finally:
+            overview = write_overview(job.store)
+    notices += shareable([*catalogue.result(), *shortfalls, *overview])
     if failures := run.manifest().solvency.failed_checks:
         notice(*notices)
         heading = (
@@ -103,7 +105,7 @@ def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun
         beside = stack.enter_context(ThreadPoolExecutor(1))
         beside.submit(load_kernel)
         with shown("Reading the inputs"):
-            inputs, split, earlier = runner(ingest, job, lambda: draft().scratch)
+            inputs, split, earlier = runner(ingest, job, lambda: draft().scratch, runner)
         config, assumptions = job.config, inputs.assumptions
 
         in_batches = f" in {len(split.batches)} batches" if len(split.batches) > 1 else ""
@@ -125,32 +127,34 @@ def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun
             accepted.notices.extend(row_notices(odd_rows.result()))
             del valid, pairs, policies
         with shown("Storing"):
-            run, notices = runner(store, job, draft(), now, inputs, accepted, figures)
-    return run, notices + shareable(refresh_catalogue(job.store))
+            return runner(store, job, draft(), now, inputs, accepted, figures)
 
 
 def ingest(
-    job: Job, scratch: Callable[[], Path]
+    job: Job, scratch: Callable[[], Path], runner: Runner
 ) -> tuple[RunInputs, SplitExtract, Sequence[StoredBatch | None]]:
     """Read the assumptions, the predecessor's too, and the policy files."""
     config, builder = job.config, job.config.builder()
     found = find_opening(job.store, job.valuation_date, config.currency)
     opening, why_not = (None, found) if isinstance(found, str) else (found, "")
     with without_policies():
-        files, assumptions, path = (
-            job.fingerprints(),
-            config.assumptions(builder),
-            config.controls.totals,
-        )
-        totals = read_control_totals(path, builder.reader("controls")) if path else None
-    ifrs17 = Ifrs17Job.of(config, builder, opening)
-    inputs = RunInputs(files, builder.detected, assumptions, totals, opening, why_not, ifrs17)
-    reader = builder.reader("portfolio")
-    derivation = Derivation.of(inputs.assumptions)
-    split = split_extract(config.portfolio, reader, derivation, config.batches, scratch)
+        job.require_files()
+    paths = [path for _, path in config.files()]
+    before = list(map(stamp, paths))
+    with ThreadPoolExecutor(1) as beside:
+        files = beside.submit(job.fingerprints)
+        with without_policies():
+            assumptions, path = config.assumptions(builder), config.controls.totals
+            totals = read_control_totals(path, builder.reader("controls")) if path else None
+        ifrs17, reader = Ifrs17Job.of(config, builder, opening), builder.reader("portfolio")
+        derivation, batching = Derivation.of(assumptions), config.batches
+        split = split_extract(config.portfolio, reader, derivation, batching, scratch, runner.each)
     builder.require_mappings_used()
-    for file in files:
-        file.require_unchanged()
+    for path in (path for path, then in zip(paths, before, strict=True) if stamp(path) != then):
+        raise changed(path)
+    inputs = RunInputs(
+        files.result(), builder.detected, assumptions, totals, opening, why_not, ifrs17
+    )
     count = len(split.batches)
     return inputs, split, split_run(opening.run, count, scratch) if opening else [None] * count
 

@@ -6,6 +6,7 @@ import io
 import logging
 import os
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,8 @@ class PangoMissing(InputError):
     pass
 
 
-def render_html(template: str, **context: Any) -> str:
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("annuitas.reports"),
         autoescape=True,
@@ -46,6 +48,11 @@ def render_html(template: str, **context: Any) -> str:
         "loading_title",
     ):
         environment.filters[name] = getattr(formats, name)
+    return environment
+
+
+def render_html(template: str, **context: Any) -> str:
+    environment = _environment()
     html = environment.get_template(template).render(context)
     if FONTS not in html:
         return html
@@ -54,8 +61,7 @@ def render_html(template: str, **context: Any) -> str:
     return html.replace(FONTS, f"<style>{font_faces(html)}</style>", 1)
 
 
-def write_pdf(html: str, path: Path) -> None:
-    """As PDF/A-3b. The same page gives the same bytes."""
+def load_weasyprint() -> Any:
     try:
         # WeasyPrint prints its own advice to standard output, which is for data.
         with contextlib.redirect_stdout(io.StringIO()):
@@ -64,6 +70,12 @@ def write_pdf(html: str, path: Path) -> None:
         raise PangoMissing(NO_PANGO) from error
     # It warns of every SVG style, which its own SVG renderer then applies.
     logging.getLogger("weasyprint").setLevel(logging.ERROR)
+    return weasyprint
+
+
+def write_pdf(html: str, path: Path) -> None:
+    """As PDF/A-3b. The same page gives the same bytes."""
+    weasyprint = load_weasyprint()
     inline_only = weasyprint.URLFetcher(allowed_protocols=["data"])
     page = weasyprint.HTML(string=html, url_fetcher=inline_only)
     identifier = hashlib.sha256(html.encode()).hexdigest()[:32].encode()

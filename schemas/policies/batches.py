@@ -4,11 +4,13 @@ So duplicates fall into one batch, and a policy meets its own row of the month b
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
+from itertools import pairwise
+from operator import add
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import polars as pl
 from pydantic import Field, model_validator
@@ -21,12 +23,16 @@ from annuitas.schemas.policies.spool import Spool, read_piece
 from annuitas.schemas.policies.totals_row import without_totals_row
 from annuitas.schemas.tabular import columns
 from annuitas.schemas.tabular.cells import Table, joined
+from annuitas.schemas.tabular.parquet import has_spans, parquet_rows, read_parquet
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.schemas.tabular.table import read_parts
 from annuitas.schemas.tabular.validation import require_rows
+from annuitas.valuation.terms import Terms
 from annuitas.valuation.types import Parameters
 
 MOST = 1000
+Each = Callable[..., Iterable[Any]]
+"""Calls a function on each of some items, with the further arguments, perhaps elsewhere."""
 
 
 class Batching(Parameters):
@@ -82,8 +88,12 @@ def split_extract(
     derivation: Derivation,
     batching: Batching,
     scratch: Callable[[], Path],
+    each: Each | None = None,
 ) -> SplitExtract:
-    """One batch stays in memory. Several go to disk as they are read, while all are surveyed."""
+    """One batch stays in memory. Several go to disk as they are read, while all are surveyed.
+
+    With a cluster, `each` has its workers read their own spans of a Parquet file.
+    """
     files, terms = [(path, *read_parts(path, reader)) for path in paths], derivation.terms
     count = batching.count(sum(rows for _, rows, _ in files))
     left_out = LeftOut(reader.stated.leave_out, terms)
@@ -93,32 +103,76 @@ def split_extract(
         left_out.require_found()
         return SplitExtract(extract, extract.rows, [Batch(0, extract)])
 
-    model = policy_columns(terms)
-    kinds, outline, spools, rows = columns.kinds_of(model, terms.products), [], [], 0
-    for path, _, parts in files:
-        again = partial(_parts_again, path, reader)
-        found: columns.Survey = {name: Counter() for name in kinds}
-        spool, empty = Spool(scratch(), count), []
-        for part in map(left_out, derivation.applied(without_totals_row(parts), again)):
-            columns.require_columns(part, model)
-            for name, evidence in columns.survey(part, kinds).items():
-                found[name].update(evidence)
-            spool.add(_as_frame(part), columns.text_of(part, "policy_id"))
-            empty.append(part.take(pl.Series([], dtype=pl.UInt32)))
-            rows += len(part)
-        table = joined(empty)
-        outline.append((table, columns.decide(table, kinds, found)))
-        spools.append(spool)
+    kinds, outline, spooled = columns.kinds_of(policy_columns(terms), terms.products), [], []
+    for path, rows, parts in files:
+        shared, spans = (terms, scratch(), count), []
+        # An expression's types are decided from the whole file, which only one machine sees.
+        if each and batching.on_dask and not derivation.expressions and has_spans(path):
+            edges = [rows * number // count for number in range(count + 1)]
+            wanted = [range(*pair) for pair in pairwise(edges) if pair[0] < pair[1]]
+            spans = list(each(read, wanted, path, rows, reader, *shared))
+        if spans and all(spans):
+            own = reduce(add, spans)
+            reader.detected.setdefault(str(path), {}).update(own.outline.reader.detected[str(path)])
+        else:
+            again = partial(_parts_again, path, reader)
+            own = _spooled(derivation.applied(without_totals_row(parts), again), *shared)
+        table = left_out(replace(own.outline, reader=reader))
+        outline.append((table, columns.decide(table, kinds, own.survey)))
+        spooled.append(own)
     left_out.require_found()
-    first = Extract(outline)
+    first, rows = Extract(outline), sum(own.rows for own in spooled)
     require_rows(rows, first.source)
     later = Extract(
         [(replace(table, broken=table.broken.clear()), formats) for table, formats in outline]
     )
     batches = [
-        Batch(n, later if n else first, [spool.pieces[n] for spool in spools]) for n in range(count)
+        Batch(n, later if n else first, [own.pieces[n] for own in spooled]) for n in range(count)
     ]
     return SplitExtract(first, rows, batches)
+
+
+@dataclass(frozen=True, eq=False)
+class Spooled:
+    """Some `rows` of a file, as `pieces` for each batch. Its `outline` has their columns."""
+
+    outline: Table
+    survey: columns.Survey
+    rows: int
+    pieces: Sequence[Sequence[Path]]
+
+    def __add__(self, later: "Spooled") -> "Spooled":
+        return Spooled(
+            joined([self.outline, later.outline]),
+            {name: own + later.survey[name] for name, own in self.survey.items()},
+            self.rows + later.rows,
+            [[*own, *more] for own, more in zip(self.pieces, later.pieces, strict=True)],
+        )
+
+
+def read(
+    span: range, path: Path, rows: int, reader: Reader, terms: Terms, folder: Path, count: int
+) -> Spooled | None:
+    """Read a span of a Parquet file's rows, if this machine has the file, and split it."""
+    if not (path.is_file() and parquet_rows(path) == rows):
+        return None
+    parts = read_parquet(path, reader, span)
+    return _spooled(without_totals_row(parts) if span.stop == rows else parts, terms, folder, count)
+
+
+def _spooled(parts: Iterable[Table], terms: Terms, folder: Path, count: int) -> Spooled:
+    model = policy_columns(terms)
+    kinds, spool, empty, rows = columns.kinds_of(model, terms.products), Spool(folder, count), [], 0
+    found: columns.Survey = {name: Counter() for name in kinds}
+    for whole in parts:
+        part = LeftOut(whole.reader.stated.leave_out, terms)(whole)
+        columns.require_columns(part, model)
+        for name, evidence in columns.survey(part, kinds).items():
+            found[name].update(evidence)
+        spool.add(_as_frame(part), columns.text_of(part, "policy_id"))
+        empty.append(whole.take(pl.Series([], dtype=pl.UInt32)))
+        rows += len(part)
+    return Spooled(joined(empty), found, rows, spool.pieces)
 
 
 def _parts_again(path: Path, reader: Reader) -> Iterator[Table]:

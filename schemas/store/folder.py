@@ -217,6 +217,6 @@ def _keep_inputs(manifest: Manifest, staging: Path) -> dict[str, str]:
         if file.role != "portfolio":
             name = copy_name(number, file)
             flush(Path(shutil.copyfile(file.path, staging / name)))
-            file.require_unchanged(staging / name)
+            file.require_copy(staging / name)
             hashes[name] = file.sha256
     return hashes

@@ -16,7 +16,9 @@ from annuitas.schemas.tabular.header import column_names
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.valuation.errors import InputError
 
-PARQUET_ROWS = 250_000
+PARQUET, PARQUET_ROWS = b"PAR1", 250_000
+ROW = "file_row_number"
+"""DuckDB's name for it."""
 
 
 def from_frame(frame: pl.DataFrame, source: str, reader: Reader, above: int) -> Table:
@@ -35,13 +37,22 @@ def parquet_rows(path: Path) -> int:
     return int(metadata.num_rows)
 
 
-def read_parquet(path: Path, reader: Reader) -> Iterator[Table]:
+def has_spans(path: Path) -> bool:
+    """Whether it is a Parquet file whose rows can be asked for by their numbers."""
+    with path.open("rb") as file:
+        is_parquet = file.read(len(PARQUET)) == PARQUET
+    return is_parquet and ROW not in map(str.lower, pq.read_schema(path).names)
+
+
+def read_parquet(path: Path, reader: Reader, span: range | None = None) -> Iterator[Table]:
+    """All its rows, or a span of them."""
+    chosen = f"WHERE {ROW} >= {span.start} AND {ROW} < {span.stop}" if span else ""
     reader.note(str(path), "Format", "Parquet")
     try:
         with connect() as connection:
-            scan = connection.sql(f"FROM {parquet_scan(path)}")
+            scan = connection.sql(f"FROM {parquet_scan(path)} {chosen}")
             zones = _time_zones(path)
-            batches, above = scan.to_arrow_reader(PARQUET_ROWS), 0
+            batches, above = scan.to_arrow_reader(PARQUET_ROWS), span.start if span else 0
             for batch in batches:
                 yield from_frame(pl.DataFrame(batch).with_columns(zones), str(path), reader, above)
                 above += len(batch)

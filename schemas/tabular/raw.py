@@ -13,9 +13,10 @@ from annuitas.schemas.tabular.archives import ZIP
 from annuitas.schemas.tabular.cells import Table
 from annuitas.schemas.tabular.delimited import QUOTES, SEPARATORS
 from annuitas.schemas.tabular.kind import as_text
+from annuitas.schemas.tabular.parquet import PARQUET
 from annuitas.schemas.tabular.reading import Reader, Readings
 from annuitas.schemas.tabular.sheets import filled_sheets
-from annuitas.schemas.tabular.table import OLD_EXCEL, PARQUET, read_table
+from annuitas.schemas.tabular.table import OLD_EXCEL, read_table
 from annuitas.schemas.tabular.text import decode
 from annuitas.schemas.tabular.workbook import RawSheet, Workbook
 from annuitas.valuation.errors import InputError

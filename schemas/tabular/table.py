@@ -13,13 +13,13 @@ from annuitas.schemas.files import require_file
 from annuitas.schemas.tabular.archives import ZIP
 from annuitas.schemas.tabular.cells import Table, joined
 from annuitas.schemas.tabular.delimited import read_delimited
-from annuitas.schemas.tabular.parquet import from_frame, parquet_rows, read_parquet
+from annuitas.schemas.tabular.parquet import PARQUET, from_frame, parquet_rows, read_parquet
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.schemas.tabular.sheets import read_sheet
 from annuitas.schemas.tabular.text import Text
 from annuitas.valuation.errors import InputError
 
-PARQUET, OLD_EXCEL = b"PAR1", b"\xd0\xcf\x11\xe0"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 class ArrowStream(Protocol):

@@ -124,6 +124,8 @@ def _failed_checks(
     typed: pl.DataFrame, model: type[TableModel]
 ) -> list[tuple[str, pl.Series, str]]:
     """For each check that pandera fails: its column, the rows' places, and the reason."""
+    if model.passes(typed):
+        return []
     try:
         # Pandera's environment variables could otherwise switch the checks off.
         with config_context(

@@ -1,9 +1,14 @@
 """Any split of a book, here or on Dask, gives the same cents."""
 
+import copy
 import sys
 
 import pytest
 
+from annuitas.flows.run.job import plan
+from annuitas.flows.run.runner import Runner
+from annuitas.flows.run.steps import run_steps
+from annuitas.schemas.config.load import load_config
 from tests.helpers import POLICIES
 from tests.two_months import DAYS, assert_same, run, two_months
 
@@ -44,3 +49,24 @@ def test_dask_needs_prefect_and_its_extra(project, monkeypatch):
         task_runner(Batching(workers=2)),
     ):
         pass
+
+
+def test_workers_read_their_own_spans_of_a_parquet_file(project, monkeypatch):
+    """As on a cluster, each works on copies. One that lacks the file leaves it to the run."""
+    spans = []
+
+    class Cluster(Runner):
+        def each(self, step, batches, /, *shared):
+            if step.__name__ != "read":
+                return super().each(step, batches, *shared)
+            found = [step(span, *copy.deepcopy(shared)) for span in batches]
+            spans.append([own and own.rows for own in found])
+            return found
+
+    book = two_months(project)
+    whole = run(book, "whole", DAYS[0])
+    config = load_config(book.config, overrides={"batches": {"workers": 3}})
+    assert_same(run_steps(plan(config), False, Cluster()).stored, whole)
+    monkeypatch.setattr("annuitas.schemas.policies.batches.parquet_rows", lambda path: 0)
+    assert_same(run_steps(plan(config), False, Cluster()).stored, whole)
+    assert spans == [[666, 667, 667], [None] * 3]

@@ -13,6 +13,9 @@ from tests.configurations import CURVE, EVERYTHING, FITTED, STATED
 from tests.dialects import TYPED
 from tests.helpers import POLICIES, YEAR_END, policy
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
+
 BASIS = an.Basis(an.flat_curve(0.02), an.makeham(unisex=an.Makeham(a=0, b=3e-5, c=1.1)))
 
 

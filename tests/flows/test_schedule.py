@@ -9,6 +9,7 @@ import annuitas as an
 from annuitas.flows.prefect.schedule.arrival import wait_for
 from annuitas.flows.prefect.schedule.months import Calendar
 from annuitas.flows.run.steps import run_steps
+from annuitas.reports.overview.page import write_overview
 from annuitas.schemas.config.schedule import Schedule
 from annuitas.valuation import grid
 from tests.helpers import POLICIES, YEAR_END
@@ -122,6 +123,7 @@ def test_a_corrected_month_is_valued_again_and_so_are_those_that_skipped_it(proj
     for day in days[1:]:
         assert months.due()[0] == day
         run_steps(months.job(day), False)
+        write_overview(months.store)
         assert ("run it again" in (project.store / "overview.html").read_text("utf-8")) == (
             day < days[-1]
         )

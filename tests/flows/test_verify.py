@@ -136,6 +136,19 @@ def test_a_store_of_format_2_opens_whole_and_goes_on(project):
     assert all(path.read_bytes() == content for path, content in files.items())
 
 
+def test_a_store_of_format_3_opens_whole_and_goes_on(project):
+    """It has a pruned run, a held one, and a year under IFRS 17 that has begun."""
+    with zipfile.ZipFile(ROOT / "tests/stores/format_3.zip") as archive:
+        archive.extractall(project.store)
+    verdicts = project.command("verify", "--recompute").ok().text
+    assert (verdicts.count("same cents"), verdicts.count("pruned, so not recomputed")) == (3, 1)
+    assert project.one("SELECT count(*) FROM history.runs WHERE held") == 1
+    project.configure("[ifrs17]\nsplit_risk_adjustment = true\n")
+    opening = "SELECT sum(csm) FROM ifrs17_paragraph_101 WHERE line = 'opening' AND valuation_date = '{}'"
+    assert len(project.value("2026-02-28").manifest().ifrs17.runs) == 2
+    assert project.one(opening.format("2026-02-28")) == 20_000
+
+
 def test_only_another_engine_version_may_round_to_the_next_cent(stored, monkeypatch):
     def round_up_by(cents):
         def rounded(amounts):

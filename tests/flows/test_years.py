@@ -10,6 +10,7 @@ import polars as pl
 import pytest
 
 import annuitas as an
+from annuitas.reports.overview.page import write_overview
 from annuitas.schemas.store.run import POLICY_VIEWS
 from annuitas.valuation import grid
 from tests.helpers import POLICIES, Page, through_catalogue
@@ -27,9 +28,8 @@ def test_the_overview_of_two_years_in_a_browser(project, no_catalogue, monkeypat
         pytest.skip("Chromium is not installed")
     days = grid.month_ends(date(2025, 12, 31), date(2027, 11, 30))
     project.configure("[controls]\nvanished = 0\n")
-    with monkeypatch.context() as patch:
-        patch.setattr("annuitas.flows.run.steps.write_overview", lambda store: [])
-        project.run("--from", days[0], "--to", days[-2]).ok()
+    project.run("--from", days[0], "--to", days[-2]).ok()
+    monkeypatch.setattr("annuitas.flows.run.steps.write_overview", write_overview)
     project.write("policies.csv", POLICIES.rsplit("004", 1)[0])
     project.run("--date", days[-1], reports=True).refusal()
     assert "30 November 2027 is held" in (project.store / "overview.html").read_text("utf-8")

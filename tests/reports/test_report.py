@@ -13,6 +13,9 @@ import pytest
 
 from tests.helpers import HEAD, POLICIES, Page, spawn
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
+
 
 @pytest.fixture
 def no_pango(monkeypatch):

@@ -10,6 +10,9 @@ from annuitas.schemas.config.model import Config, ConfigKeys
 from tests.configurations import FITTED
 from tests.helpers import FLAT, HEAD, MAKEHAM, POLICIES
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
+
 TABLE = '[mortality]\nkind = "table"\nfile = "q.csv"\n'
 
 
@@ -168,7 +171,7 @@ def test_the_configuration_comes_back_from_its_dump(project):
     """
     project.write(
         "month.toml",
-        "[controls]\nvanished = false\n[profit_sharing]",
+        "[controls]\nvanished = false\n[profit_sharing]\n"
         "[analysis_of_change]\nunwinding = 'spot_rates'",
     )
     config = load_config(project.configure(EVERY_TABLE + steps, head=head, mortality=FITTED))

@@ -10,6 +10,9 @@ from annuitas.schemas.sources.eiopa import read_eiopa
 from annuitas.schemas.tabular.workbook import Workbook
 from tests.helpers import HEAD
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
+
 YEARS = np.arange(1, 151)
 
 

@@ -8,6 +8,9 @@ from pandera.errors import SchemaErrors
 import annuitas as an
 from tests.helpers import POLICIES, YEAR_END, policy, spawn
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
+
 TABLE = an.life_table(
     pl.DataFrame({"age": range(50, 101), "unisex": [0.05] * 50 + [1]}), closing="next_age"
 )

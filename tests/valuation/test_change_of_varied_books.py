@@ -9,6 +9,9 @@ import annuitas as an
 from annuitas.valuation.analysis_of_change.steps import STEPS
 from tests.helpers import HEAD, ROOT
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
+
 TERMS = 'policy_terms = ["reversion_share", "own_share", "index", "rating"]\n'
 MORE = """[second_life]
 proportion = 0.8

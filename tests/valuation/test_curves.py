@@ -11,6 +11,9 @@ import annuitas as an
 from annuitas.valuation.curves.smoothing_point import with_own_adjustment
 from tests.helpers import ROOT
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
+
 YEARS = np.arange(1, 151)
 SWAPS = ROOT / "sample_portfolio/swaps.csv"
 EURO = {"ufr": 0.033, "credit_risk_adjustment": 0.001}

@@ -12,6 +12,9 @@ from annuitas.schemas.sources.saved_fit import read_fits
 from annuitas.valuation.mortality.lee_carter import LeeCarter
 from tests.helpers import ROOT, hmd_file, qx
 
+pytestmark = pytest.mark.usefixtures("no_catalogue")
+
+
 AX, BX, KT = np.array([-4, -3]), np.array([0.6, 0.4]), np.array([2, 0, -2])
 SLOVAKIA = "deaths = '{0}/SVK.Deaths_1x1.txt'\nexposures = '{0}/SVK.Exposures_1x1.txt'\n"
 

@@ -103,3 +103,11 @@ def test_payback_follows_the_index(tariff):
     offers = an.Tariff(basis, products=products, valuation_date=YEAR_END).quote(products, 65, 1e5)
     assert offers["payment"][0] == pytest.approx(offers["payment"][1])
     assert offers["payback_years"][0] == offers["payback_years"][1] > 10
+
+
+def test_the_cost_of_a_guarantee_on_two_lives():
+    couple = an.Product(reversion_share=0.6, own_share=0.7, guarantee_paid="instalments")
+    basis = an.Basis(an.flat_curve(0.02), an.makeham(unisex=an.Makeham(a=0.002, b=5e-5, c=1.1)))
+    tariff = an.Tariff(basis, products={"WITH": couple.replace(guarantee_years=10), "BARE": couple})
+    guaranteed, bare = tariff.quote(["WITH", "BARE"], 70, 50_000, second_age=66).to_dicts()
+    assert guaranteed["payment_without_guarantee"] == bare["payment"] > guaranteed["payment"]

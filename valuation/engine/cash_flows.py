@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 import polars as pl
@@ -48,7 +48,7 @@ def cash_flows(book: Book, basis: Basis) -> pl.DataFrame:
             )
             amounts = pl.DataFrame(flow[:, :months].T, [*PARTS, "maintenance"], orient="row")
             frames.append(labels.hstack(amounts).cast(SCHEMA))
-    return pl.concat(frames)
+    return pl.concat(frames, rechunk=True)
 
 
 def benefits_by_group(book: Book, basis: Basis, groups: Ints, count: int) -> Floats:
@@ -76,7 +76,7 @@ def by_product(flows: pl.DataFrame, book: Book) -> pl.DataFrame:
 
 def by_month(flows: pl.DataFrame, *parts: str) -> Floats:
     """The sum of some parts, or of all, for each month from 0."""
-    amounts = flows.select(parts or PARTS).to_numpy().sum(axis=1)
+    amounts = reduce(np.add, (flows[part].to_numpy() for part in parts or PARTS))
     return np.asarray(np.bincount(flows["month"].to_numpy(), amounts), dtype=float)
 
 
@@ -88,7 +88,10 @@ def values_by_month(
     They may have been made on another curve than the basis's: investment expenses follow this one.
     """
     values = [np.zeros(1)]
-    for (segment,), own in flows.group_by("segment", maintain_order=True):
+    is_plain = flows["segment"].null_count() == len(flows) > 0
+    for (segment,), own in (
+        [((None,), flows)] if is_plain else flows.group_by("segment", maintain_order=True)
+    ):
         expenses = basis.of(segment).expenses
         paid = Outgo(expenses, by_month(own, *PARTS[:-1]), by_month(own, "maintenance"))
         values.append(paid.values(basis.curve, change(expenses)))

@@ -16,6 +16,8 @@ from annuitas.valuation.terms import Terms
 from annuitas.valuation.types import Floats, Ints, Records
 
 D = pl.col("duration").cast(pl.Int32)
+BLOCK = 8192
+"""So many records stay in the processor's cache while they are filled field by field."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +116,10 @@ def contracts_of(rows: pl.DataFrame, day: date, terms: Terms) -> Contracts:
         survivors_pension=len(kinds) + pension,
     )
     contracts = np.empty(len(table), CONTRACT)
-    for name in CONTRACT.names or ():
-        contracts[name] = table[name].to_numpy()
+    fields = {name: table[name].to_numpy() for name in CONTRACT.names or ()}
+    for first in range(0, len(table), BLOCK):
+        for name, values in fields.items():
+            contracts[name][first : first + BLOCK] = values[first : first + BLOCK]
     # Memory that is never written to takes no room.
     benefits = np.empty(MOST_BENEFITS * len(table), BENEFIT)
     first_benefits, paid = np.empty(len(table) + 1, np.int64), np.empty(len(table))

@@ -1,8 +1,7 @@
 """The present value of each policy on one basis."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -12,16 +11,13 @@ from annuitas.valuation.basis import Basis, Expenses
 from annuitas.valuation.benefits import PARTS
 from annuitas.valuation.engine.book import Book
 from annuitas.valuation.engine.tables import Weight, in_shares, tables_of
-from annuitas.valuation.money import array_cents
+from annuitas.valuation.money import require_cents
 from annuitas.valuation.types import Floats
 
 
 @dataclass(frozen=True, eq=False)
 class PresentValues:
-    """Unrounded values by [policy, part], held in the order of the book's cells.
-
-    Every method gives its figures in the order of the book's rows.
-    """
+    """Unrounded values by [row of the book, part]."""
 
     book: Book
     _parts: Floats
@@ -38,20 +34,22 @@ class PresentValues:
 
     def frame(self) -> pl.DataFrame:
         """`pv_pensions`, `pv_death`, `pv_survivor` and `pv_expenses`."""
-        from annuitas.valuation.engine.kernel.values import by_row
-
-        by_row(self._parts, self.book.places, parts := np.empty((len(PARTS), len(self.book))))
-        return pl.DataFrame({f"pv_{part}": row for part, row in zip(PARTS, parts, strict=True)})
+        return pl.DataFrame(self._parts, [f"pv_{part}" for part in PARTS], orient="row")
 
     def total(self) -> Floats:
-        return np.asarray(reduce(np.add, self._parts.T).take(self.book.places))
+        return self._totals(in_cents=False)
 
     def reserves(self) -> pl.Series:
         """In whole cents: the sum of the four parts, each of them rounded."""
-        cents = np.empty(len(self.book), dtype=np.int64)
-        for policies in _blocks(len(cents)):
-            cents[policies] = reduce(np.add, array_cents(self._parts[policies]).T)
-        return pl.Series(cents.take(self.book.places))
+        cents = self._totals(in_cents=True)
+        require_cents(cents.max(initial=0) / 100)
+        return pl.Series(cents.astype(np.int64))
+
+    def _totals(self, in_cents: bool) -> Floats:
+        from annuitas.valuation.engine.kernel.values import add_parts
+
+        add_parts(self._parts, in_cents, out := np.empty(len(self.book)))
+        return out
 
 
 def present_values(book: Book, basis: Basis, weight: Weight | None = None) -> pl.DataFrame:
@@ -70,10 +68,7 @@ def _parts(book: Book, basis: Basis, weight: Weight | None) -> Floats:
     parts = np.empty((len(book), len(PARTS)))
     for segment in book.segments:
         tables = tables_of(book, segment, basis.of(segment), weight)
-        in_shares(book, segment, tables, partial(value_cells, book.cells, tables, parts))
+        in_shares(
+            book, segment, tables, partial(value_cells, book.cells, tables, book.order, parts)
+        )
     return parts
-
-
-def _blocks(count: int) -> Iterator[slice]:
-    """Few enough policies at a time for the steps in between to stay in the processor's cache."""
-    return (slice(first, first + 8192) for first in range(0, count, 8192))

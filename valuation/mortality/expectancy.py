@@ -47,8 +47,12 @@ def _period(mortality: Mortality, year: int) -> Mortality:
 def _complete(mortality: Mortality, birth_years: Ints) -> Floats:
     """e°_x = ∫ ₜp_x dt by [sex, cohort, whole age], by the trapezium rule over months."""
     px = cohorts_px(mortality, birth_years)
-    alive = px.reshape(len(px), -1, 12).cumprod(axis=2)
-    in_year, months_left = alive.sum(axis=2), np.zeros((len(px), len(mortality.ages) + 1))
+    by_month = np.ascontiguousarray(px.reshape(len(px), -1, 12).T)
+    alive, in_year = np.ones(by_month.shape[1:]), np.zeros(by_month.shape[1:])
+    for month in by_month:
+        alive *= month
+        in_year += alive
+    months_left = np.zeros((len(mortality.ages) + 1, len(px)))
     for x in reversed(range(len(mortality.ages))):
-        months_left[:, x] = in_year[:, x] + alive[:, x, -1] * months_left[:, x + 1]
-    return np.asarray((months_left[:, :-1] + 0.5) / 12).reshape(len(Sex), len(birth_years), -1)
+        months_left[x] = in_year[x] + alive[x] * months_left[x + 1]
+    return np.asarray((months_left[:-1].T + 0.5) / 12).reshape(len(Sex), len(birth_years), -1)

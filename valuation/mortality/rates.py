@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -138,11 +139,15 @@ class Mortality:
     def cohort_scaling(self, sex: Ints, birth_year: Ints) -> Scaling:
         """By [cohort, age]. A closing rate is infinite before its cap, so it stays 1."""
         year = birth_year[:, None] + self.ages - self.first_year
-        places = sex[:, None], np.clip(year, 0, self.rates.shape[1] - 1), np.arange(len(self.ages))
-        (uncapped, ceiling), closed = self._scaling(), self.closed[places]
-        return Scaling(
-            np.where(closed, np.inf, uncapped[places]), np.where(closed, 1, ceiling[places])
-        )
+        _, years, ages = self.rates.shape
+        places = (sex[:, None] * years + np.clip(year, 0, years - 1)) * ages + np.arange(ages)
+        uncapped, ceiling = self._with_closing_rates
+        return Scaling(uncapped.take(places), ceiling.take(places))
+
+    @cached_property
+    def _with_closing_rates(self) -> Scaling:
+        uncapped, ceiling = self._scaling()
+        return Scaling(np.where(self.closed, np.inf, uncapped), np.where(self.closed, 1.0, ceiling))
 
     def _scaling(self) -> Scaling:
         return self.scaling or Scaling(self.rates, np.broadcast_to(1.0, self.rates.shape))

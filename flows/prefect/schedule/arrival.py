@@ -8,7 +8,7 @@ from pathlib import Path
 
 from annuitas.schemas.config.schedule import Schedule
 from annuitas.schemas.tabular.archives import ZIP
-from annuitas.schemas.tabular.table import PARQUET
+from annuitas.schemas.tabular.parquet import PARQUET
 from annuitas.valuation.errors import InputError
 
 Files = Sequence[tuple[str, Path]]

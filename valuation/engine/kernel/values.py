@@ -5,7 +5,7 @@ K(t) = D(t − 12) + D(t − 24) + … So a yearly annuity from t to z is worth 
 m instalments a year is m of those. A column serves all the cell's policies with the same rises.
 """
 
-from numpy import uintp
+from numpy import floor, uintp
 
 from annuitas.valuation.benefits import PARTS
 from annuitas.valuation.compiled import compiled, entry_point
@@ -35,9 +35,9 @@ PART_COUNT = len(PARTS)
 
 @entry_point
 def value_cells(
-    cells: Cells, tables: Tables, out: Floats, first: int, stop: int, work: Workspace
+    cells: Cells, tables: Tables, rows: Ints, out: Floats, first: int, stop: int, work: Workspace
 ) -> None:
-    """Puts the values of the policies of some cells into `out`, by [policy, part].
+    """Puts the values of the policies of some cells into their `rows` of `out`, by [row, part].
 
     The last part, the expenses, includes their share of the others.
     """
@@ -56,17 +56,18 @@ def value_cells(
             if protection >= 0:
                 death += _protection(cells, policy, protection, tables, work, horizon)
             expenses += (pensions + death + survivor) * tables.share_of_payments
-            parts = out[place]
+            parts = out[uintp(rows[place])]
             parts[0], parts[1], parts[2], parts[3] = pensions, death, survivor, expenses
 
 
 @entry_point
-def by_row(values: Floats, places: Ints, out: Floats) -> None:
-    """Copies values by [policy, part] in the order of the cells into `out`, by [part, row]."""
-    for row in range(len(places)):
-        parts = values[uintp(places[row])]
+def add_parts(values: Floats, in_cents: bool, out: Floats) -> None:
+    """The sum of each row's parts, or of their whole cents."""
+    for row in range(len(out)):
+        parts, total = values[row], 0.0
         for part in range(PART_COUNT):
-            out[part, row] = parts[part]
+            total += floor(parts[part] * 100 + 0.5) if in_cents else parts[part]
+        out[row] = total
 
 
 @compiled
