@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 SAMPLE = Path(__file__).parents[1] / "sample_portfolio"
 PLAIN = Path(__file__).with_name("plain.toml")
+VARIED = SAMPLE.parent / "examples/varied.toml"
 ANNUITAS = [sys.executable, "-m", "annuitas"]
 COPY = "import duckdb, sys; duckdb.read_csv(sys.argv[1]).write_parquet(sys.argv[2])"
 RENAME = """
@@ -105,7 +106,7 @@ class Bench:
 
         measured(*ANNUITAS, "generate", "--varied", "-n", count, "-o", folder / "varied.csv")
         measured(sys.executable, "-c", OWN_RATES, folder / "varied.csv", folder / "own.csv")
-        varied = (SAMPLE.parent / "examples/varied.toml").read_text()
+        varied = VARIED.read_text()
         (folder / "varied.toml").write_text(varied.replace("../sample_portfolio/", ""))
         self.sample("--direct", "--no-reports")  # compiles the engine
 
@@ -122,9 +123,9 @@ class Bench:
                 *ANNUITAS, "run", SAMPLE / "valuation.toml", "--store", store, *options
             ).seconds
 
-    def round(self, large):
+    def round(self):
         folder = self.folder
-        found = {
+        return {
             "copy": measured(
                 sys.executable, "-c", COPY, folder / "book.csv", folder / "copy.parquet"
             ),
@@ -140,15 +141,33 @@ class Bench:
             "own rates": self.run("own.csv", "--direct", config="varied.toml"),
             "simulation": self.run("book.csv", "--direct", command="simulate"),
         }
-        return found | ({"large": self.run(self.large(), "--direct")} if large else {})
 
-    def large(self):
-        if not (path := self.folder / "large.csv").exists():
-            measured(*ANNUITAS, "generate", "-n", 10 * self.count, "-o", path)
-        return path.name
+    def small_runs(self, rounds):
+        ways = ("--direct", "--no-reports"), ("--direct",), ()
+        found = [[self.sample(*options) for options in ways] for _ in range(rounds)]
+        return map(statistics.median, zip(*found, strict=True))
 
-    def medians(self, rounds, large):
-        found = [self.round(large) for _ in range(rounds)]
+    def large(self, name, *options):
+        if not (path := self.folder / name).exists():
+            measured(*ANNUITAS, "generate", *options, "-n", 10 * self.count, "-o", path)
+        return name
+
+    def large_books(self):
+        """One round of each."""
+        varied = self.large("large_varied.csv", "--varied")
+        return {
+            "large": self.run(self.large("large.csv"), "--direct"),
+            "large varied": self.run(varied, "--direct", config="varied.toml"),
+        }
+
+    def as_parquet(self):
+        for name in ("book.csv", self.large("large.csv")):
+            path = self.folder / name
+            measured(sys.executable, "-c", COPY, path, path.with_suffix(".parquet"))
+            yield path.with_suffix(".parquet").name
+
+    def medians(self, rounds):
+        found = [self.round() for _ in range(rounds)]
         return {
             name: Measure(
                 statistics.median(each[name].seconds for each in found),

@@ -144,7 +144,9 @@ def test_a_store_of_format_3_opens_whole_and_goes_on(project):
     assert (verdicts.count("same cents"), verdicts.count("pruned, so not recomputed")) == (3, 1)
     assert project.one("SELECT count(*) FROM history.runs WHERE held") == 1
     project.configure("[ifrs17]\nsplit_risk_adjustment = true\n")
-    opening = "SELECT sum(csm) FROM ifrs17_paragraph_101 WHERE line = 'opening' AND valuation_date = '{}'"
+    opening = (
+        "SELECT sum(csm) FROM ifrs17_paragraph_101 WHERE line = 'opening' AND valuation_date = '{}'"
+    )
     assert len(project.value("2026-02-28").manifest().ifrs17.runs) == 2
     assert project.one(opening.format("2026-02-28")) == 20_000
 

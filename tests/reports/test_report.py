@@ -16,7 +16,6 @@ from tests.helpers import HEAD, POLICIES, Page, spawn
 pytestmark = pytest.mark.usefixtures("no_catalogue")
 
 
-
 @pytest.fixture
 def no_pango(monkeypatch):
     monkeypatch.setitem(sys.modules, "weasyprint", None)
