@@ -54,7 +54,8 @@ def whole_commands(options):
         yield (met := default / bare <= MOST_FOR_SAMPLE)
         print(
             f"  The sample: {bare:.1f} s bare, {alone:.1f} s with reports, {default:.1f} s with "
-            f"Prefect too, which is {default / bare:.1f} × (at most {MOST_FOR_SAMPLE}): {verdict(met)}"
+            f"Prefect too, which is {default / bare:.1f} × (at most {MOST_FOR_SAMPLE}): "
+            f"{verdict(met)}"
         )
         for book in bench.as_parquet() if options.dask else ():
             alone, shared = (
@@ -88,7 +89,8 @@ def engines(options):
     for name, each in zip(LEAST_RATIOS, own, strict=True):
         yield (met := loop / each >= LEAST_ON_VARIED)
         print(
-            f"  {'varied: ' + name:<24}{each:8.3f}  {loop / each:.1f} × (at least {LEAST_ON_VARIED}): {verdict(met)}"
+            f"  {'varied: ' + name:<24}{each:8.3f}  {loop / each:.1f} × (at least "
+            f"{LEAST_ON_VARIED}): {verdict(met)}"
         )
     whole, engine = compare_frame(PLAIN, options.policies)
     yield (met := whole / engine <= MOST_FOR_FRAME)
