@@ -105,7 +105,9 @@ def _value_and_store(job: Job, runner: Runner, now: datetime) -> tuple[StoredRun
         beside = stack.enter_context(ThreadPoolExecutor(1))
         beside.submit(load_kernel)
         with shown("Reading the inputs"):
-            inputs, split, earlier = runner(ingest, job, lambda: draft().scratch, runner)
+            # As a task it would send its own arguments along with the spans that it hands to Dask.
+            reading = Runner() if job.config.batches.on_dask else runner
+            inputs, split, earlier = reading(ingest, job, lambda: draft().scratch, runner)
         config, assumptions = job.config, inputs.assumptions
 
         in_batches = f" in {len(split.batches)} batches" if len(split.batches) > 1 else ""

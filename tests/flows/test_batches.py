@@ -1,6 +1,6 @@
 """Any split of a book, here or on Dask, gives the same cents."""
 
-import copy
+import pickle
 import sys
 
 import pytest
@@ -59,7 +59,7 @@ def test_workers_read_their_own_spans_of_a_parquet_file(project, monkeypatch):
         def each(self, step, batches, /, *shared):
             if step.__name__ != "read":
                 return super().each(step, batches, *shared)
-            found = [step(span, *copy.deepcopy(shared)) for span in batches]
+            found = [step(span, *pickle.loads(pickle.dumps(shared))) for span in batches]
             spans.append([own and own.rows for own in found])
             return found
 

@@ -145,7 +145,8 @@ def test_a_process_worker_runs_the_deployment_on_its_dask_cluster(project, serve
         .replace("2025-12-31", str(last))
     )
     book.config.write_text(
-        text + '[batches]\nworkers = 2\n[schedule]\ntimezone = "UTC"\nsettle = "0.1s"\n'
+        text
+        + '[batches]\nworkers = 2\n[schedule]\ntimezone = "UTC"\nsettle = "0.1s"\nretries = 0\n'
     )
     book.annuitas("init", book.folder, "--work-pool", "company").ok()
     env = environment(book.folder / "home", PREFECT_API_URL=str(server.base_url), DO_NOT_TRACK="1")

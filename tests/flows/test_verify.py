@@ -7,9 +7,11 @@ import zipfile
 
 import duckdb
 import numpy as np
+import polars as pl
 import pytest
 
 from annuitas.valuation.engine import ENGINE_VERSION
+from annuitas.valuation.engine.present_values import PresentValues
 from annuitas.valuation.solvency.standard_formula import MCR_FACTORS
 from tests.configurations import CURVE, EVERYTHING
 from tests.helpers import MAKEHAM, POLICIES, ROOT
@@ -156,8 +158,11 @@ def test_only_another_engine_version_may_round_to_the_next_cent(stored, monkeypa
         def rounded(amounts):
             return np.floor(amounts * 100 + 0.5).astype(np.int64) + cents * (amounts > 1e5)
 
-        for module in ("engine.present_values", "reserves"):
-            monkeypatch.setattr(f"annuitas.valuation.{module}.array_cents", rounded)
+        def reserves(values):
+            return pl.Series(rounded(values.frame().to_numpy()).sum(axis=1))
+
+        monkeypatch.setattr("annuitas.valuation.reserves.array_cents", rounded)
+        monkeypatch.setattr(PresentValues, "reserves", reserves)
 
     verify = "verify", "--recompute", "--run", "2026-01-31"
     round_up_by(1)

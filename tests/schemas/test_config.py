@@ -125,6 +125,8 @@ zero_curve = "Undiscounted"
 codes.sex = { 1 = "M" }
 [tolerance]
 rejected_rows = 3
+[ifrs17]
+opening = { date = 2025-12-31, balances = "opening.csv" }
 [simulation]
 seed = 7
 [batches]

@@ -79,7 +79,7 @@ SHARED = EVERYTHING.replace("future_discretionary_benefits = 9000", "").replace(
     ("settings", "absent", "for_the_filer"),
     [
         ("", {"S.22.01"}, set()),
-        (EVERYTHING + "[undertaking.absorbed]\ninterest_down = 900\nlongevity = 5\n", set(), set()),
+        (EVERYTHING + "[undertaking.absorbed]\ninterest_up = 900\nlongevity = 5\n", set(), set()),
         (SHARED, set(), set()),
         (SHARED + OTHER_LIFE, {"S.22.01"}, {"BV1527", "BV1529"}),
         (SHARED + "non_life = 1\n", {"S.22.01", "S.28.01"}, set()),

@@ -140,7 +140,8 @@ class Mortality:
         """By [cohort, age]. A closing rate is infinite before its cap, so it stays 1."""
         year = birth_year[:, None] + self.ages - self.first_year
         _, years, ages = self.rates.shape
-        places = (sex[:, None] * years + np.clip(year, 0, years - 1)) * ages + np.arange(ages)
+        rows = sex.astype(np.intp)[:, None] * years + np.clip(year, 0, years - 1)
+        places = rows * ages + np.arange(ages)
         uncapped, ceiling = self._with_closing_rates
         return Scaling(uncapped.take(places), ceiling.take(places))
 
