@@ -1,8 +1,10 @@
 import os
 import threading
+from functools import cache
 from pathlib import Path
 
 import pytest
+import typer.main
 from hypothesis import HealthCheck, settings
 
 from tests.helpers import Project, call
@@ -16,6 +18,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def commands_built_once():
+    """Typer would build every command anew for each call."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("typer.main.get_command", cache(typer.main.get_command))
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -47,7 +57,10 @@ def no_catalogue(monkeypatch):
 
 @pytest.fixture
 def no_pdf(monkeypatch):
-    """For tests that read only the HTML. The PDF is laid out from that same page."""
+    """For tests that read only the HTML's text. Charts are drawn, but they too get no layout."""
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig", lambda figure, file, **_: file.write(b"<svg></svg>")
+    )
     monkeypatch.setattr("annuitas.reports.publishing.write_pdf", lambda page, path: path.touch())
 
 

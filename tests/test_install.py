@@ -51,9 +51,18 @@ def elsewhere(site, tmp_path):
     (tmp_path / "flows").mkdir()
     for name in ("flows/etl.py", "schemas.py", "valuation.py"):
         (tmp_path / name).write_text("MINE = 'mine'\n")
-    # This copy of the engine has to be compiled, which is quicker without optimising it.
-    env = environment(tmp_path / "home", PYTHONPATH=str(site), NUMBA_OPT="0")
+    env = environment(tmp_path / "home", PYTHONPATH=str(site))
     return {"cwd": tmp_path, "env": env}
+
+
+def lend_compiled_engine(package):
+    """Numba uses it if the source has the same time and text, and else compiles it again."""
+    for folder in ("valuation/engine/kernel", "valuation/mortality"):
+        for cached in (ROOT / folder).glob("__pycache__/*.nb?"):
+            (package / folder / "__pycache__").mkdir(exist_ok=True)
+            shutil.copy(cached, package / folder / "__pycache__")
+        for source in (ROOT / folder).glob("*.py"):
+            shutil.copystat(source, package / folder / source.name)
 
 
 def test_a_built_wheel_writes_the_sample_and_its_pdf(site, elsewhere, tmp_path):
@@ -65,6 +74,7 @@ def test_a_built_wheel_writes_the_sample_and_its_pdf(site, elsewhere, tmp_path):
     assert where.startswith(str(site))
     assert others == ["mine", "mine", "mine", "value"]
 
+    lend_compiled_engine(site / "annuitas")
     spawn("init", "book", **elsewhere).ok()
     spawn("run", "book/valuation.toml", "--direct", **elsewhere).ok()
     (pdf,) = tmp_path.glob("book/store/runs/*/reports/valuation.pdf")

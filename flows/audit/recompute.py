@@ -3,6 +3,8 @@
 import tempfile
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from filecmp import cmp
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +68,8 @@ def recompute(store: StoreFolder, run: StoredRun) -> tuple[str, list[str]]:
     with tempfile.TemporaryDirectory() as folder:
         again = _valued_again(run, earlier, with_ifrs17, Path(folder))
         for view in sorted(views, key=lambda view: (view not in PER_POLICY, view)):
+            if _same_files(run, again, view):
+                continue
             before, after = _unlike_rows(run, again, view)
             if "measure" in before.columns and not with_ifrs17:
                 before = before.filter(~pl.col("measure").str.starts_with(IFRS17))
@@ -160,6 +164,12 @@ def _rounded_parts(view: str, column: str) -> int:
 def _select(columns: str, run: StoredRun, view: str) -> str:
     where = f"WHERE abs({AMOUNT_OF_ROW[view]}) > 1e-5" if view in AMOUNT_OF_ROW else ""
     return f"SELECT {columns} FROM {parquet_scan(*run.parts(view))} {where}"
+
+
+def _same_files(stored: StoredRun, again: StoredRun, view: str) -> bool:
+    """As is usual on the same release and machine. Then no rows need comparing."""
+    first, second = stored.parts(view), again.parts(view)
+    return len(first) == len(second) and all(map(partial(cmp, shallow=False), first, second))
 
 
 def _unlike_rows(stored: StoredRun, again: StoredRun, view: str) -> list[pl.DataFrame]:

@@ -67,9 +67,8 @@ def _marked(xml: bytes, never_calculated: bool) -> bytes:
     def column(cell: re.Match[bytes]) -> bytes:
         return b"".join(re.findall(rb'\br="([A-Z]+)', cell["attributes"]))
 
-    calculated = {
-        column(c) for c in FORMULA_CELL.finditer(xml) if c["result"] not in (None, b"", b"0")
-    }
+    suspects = FORMULA_CELL.finditer(xml) if never_calculated else ()
+    calculated = {column(c) for c in suspects if c["result"] not in (None, b"", b"0")}
 
     def mark(cell: re.Match[bytes]) -> bytes:
         missing = not cell["result"] and b't="str"' not in cell["attributes"]

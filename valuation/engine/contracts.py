@@ -132,11 +132,13 @@ def contracts_of(rows: pl.DataFrame, day: date, terms: Terms) -> Contracts:
 
 def _distinct(rows: pl.DataFrame, chosen: pl.Series) -> tuple[pl.DataFrame, Ints]:
     """The distinct ones among the chosen rows, and each row's place among them, or −1."""
+    places = np.full(len(rows), -1)
+    if not chosen.any():
+        return rows.clear(), places
     some = rows.filter(chosen)
     distinct = some.unique().sort(pl.all())
     found = some.join(
         distinct.with_row_index("place"), rows.columns, nulls_equal=True, maintain_order="left"
     )
-    places = np.full(len(rows), -1)
     places[chosen.to_numpy()] = found["place"].to_numpy()
     return distinct, places
