@@ -34,13 +34,15 @@ class Book:
     """All that a valuation needs and no basis changes, so that each further basis is cheap.
 
     `rows` are resolved policies or cell totals. Other columns there are labels for the caller.
-    `cells` has them in another `order`, and `segments` has the cells of each segment.
+    `cells` has them in another `order`, in which each row has its one of the `places`, and
+    `segments` has the cells of each segment.
     """
 
     valuation_date: date
     terms: Terms
     rows: pl.DataFrame
     order: Ints
+    places: Ints
     cells: Cells
     contracts: Contracts
     segments: dict[str | None, range]
@@ -73,7 +75,9 @@ class Book:
             contracts.first_benefits,
             contracts.benefits,
         )
-        return cls(day, terms, rows, order, cells, contracts, _segments(of_cell, terms))
+        places = np.empty_like(order)
+        places[order] = np.arange(len(order))
+        return cls(day, terms, rows, order, places, cells, contracts, _segments(of_cell, terms))
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -17,7 +17,11 @@ from annuitas.valuation.types import Floats
 
 @dataclass(frozen=True, eq=False)
 class PresentValues:
-    """Unrounded values by [row of the book, part]."""
+    """Unrounded values by [policy, part], held in the order of the book's cells.
+
+    Every method gives its figures in the order of the book's rows. Reordering in a pass of its
+    own takes less than half the time that it would take in the kernel.
+    """
 
     book: Book
     _parts: Floats
@@ -34,7 +38,10 @@ class PresentValues:
 
     def frame(self) -> pl.DataFrame:
         """`pv_pensions`, `pv_death`, `pv_survivor` and `pv_expenses`."""
-        return pl.DataFrame(self._parts, [f"pv_{part}" for part in PARTS], orient="row")
+        from annuitas.valuation.engine.kernel.values import by_row
+
+        by_row(self._parts, self.book.places, parts := np.empty((len(PARTS), len(self.book))))
+        return pl.DataFrame({f"pv_{part}": row for part, row in zip(PARTS, parts, strict=True)})
 
     def total(self) -> Floats:
         return self._totals(in_cents=False)
@@ -48,7 +55,7 @@ class PresentValues:
     def _totals(self, in_cents: bool) -> Floats:
         from annuitas.valuation.engine.kernel.values import add_parts
 
-        add_parts(self._parts, in_cents, out := np.empty(len(self.book)))
+        add_parts(self._parts, self.book.order, in_cents, out := np.empty(len(self.book)))
         return out
 
 
@@ -68,7 +75,5 @@ def _parts(book: Book, basis: Basis, weight: Weight | None) -> Floats:
     parts = np.empty((len(book), len(PARTS)))
     for segment in book.segments:
         tables = tables_of(book, segment, basis.of(segment), weight)
-        in_shares(
-            book, segment, tables, partial(value_cells, book.cells, tables, book.order, parts)
-        )
+        in_shares(book, segment, tables, partial(value_cells, book.cells, tables, parts))
     return parts

@@ -35,9 +35,9 @@ PART_COUNT = len(PARTS)
 
 @entry_point
 def value_cells(
-    cells: Cells, tables: Tables, rows: Ints, out: Floats, first: int, stop: int, work: Workspace
+    cells: Cells, tables: Tables, out: Floats, first: int, stop: int, work: Workspace
 ) -> None:
-    """Puts the values of the policies of some cells into their `rows` of `out`, by [row, part].
+    """Puts the values of the policies of some cells into `out`, by [policy, part].
 
     The last part, the expenses, includes their share of the others.
     """
@@ -56,18 +56,27 @@ def value_cells(
             if protection >= 0:
                 death += _protection(cells, policy, protection, tables, work, horizon)
             expenses += (pensions + death + survivor) * tables.share_of_payments
-            parts = out[uintp(rows[place])]
+            parts = out[place]
             parts[0], parts[1], parts[2], parts[3] = pensions, death, survivor, expenses
 
 
 @entry_point
-def add_parts(values: Floats, in_cents: bool, out: Floats) -> None:
-    """The sum of each row's parts, or of their whole cents."""
-    for row in range(len(out)):
-        parts, total = values[row], 0.0
+def by_row(values: Floats, places: Ints, out: Floats) -> None:
+    """Copies values by [policy, part] in the order of the cells into `out`, by [part, row]."""
+    for row in range(len(places)):
+        parts = values[uintp(places[row])]
+        for part in range(PART_COUNT):
+            out[part, row] = parts[part]
+
+
+@entry_point
+def add_parts(values: Floats, rows: Ints, in_cents: bool, out: Floats) -> None:
+    """Puts the sum of each policy's parts, or of their whole cents, into its row of `out`."""
+    for policy in range(len(rows)):
+        parts, total = values[policy], 0.0
         for part in range(PART_COUNT):
             total += floor(parts[part] * 100 + 0.5) if in_cents else parts[part]
-        out[row] = total
+        out[uintp(rows[policy])] = total
 
 
 @compiled
