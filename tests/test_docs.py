@@ -67,6 +67,20 @@ def test_commands_on_the_examples(annuitas, tmp_path, monkeypatch, page):
             annuitas(*shlex.split(line)[1:]).ok()
 
 
+def test_the_readmes_quote_leaves_out_only_what_it_cannot_price(annuitas, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    (line,) = re.findall("uv run annuitas (quote .*)", PAGES[0].read_text(encoding="utf-8"))
+    for more, absent in (
+        ("", {"COUPLE"}),
+        ("--second-age 62", set()),
+        ("--show methods", {"COUPLE", "INDEXED"}),
+    ):
+        answer = annuitas(*shlex.split(f"{line} {more} --format csv")).ok()
+        assert {code for code in ("COUPLE", "INDEXED") if code not in answer.text} == absent
+        assert set(re.findall(r"(\w+) is left out", answer.messages)) == absent
+    assert "on two lives" in annuitas(*line.split(), "--product", "COUPLE").refusal()
+
+
 def test_commands_on_the_series(project, monkeypatch):
     monkeypatch.chdir(project.folder)
     for day in ("2025-12-31", "2026-01-31"):

@@ -1,6 +1,7 @@
 """annuitas quote and annuitas unisex-effect"""
 
 import sys
+from dataclasses import replace
 from datetime import date as Day
 from enum import StrEnum
 from pathlib import Path
@@ -77,6 +78,7 @@ def quote(
     from annuitas.schemas.tabular.reading import Reader
     from annuitas.schemas.tabular.table import read_table
     from annuitas.valuation.pricing import quotes
+    from annuitas.valuation.pricing.requests import requests_for
 
     loaded = load_config(config, date)
     opened = tariff_of(loaded, method.value, Day.today())
@@ -85,7 +87,9 @@ def quote(
         table = read_table(applicants, reader)
         requests, notices = read_applicants(table, tariff), ignored_terms(table)
     else:
-        requests, notices = _requests(tariff, product, ages, premium, second_age), []
+        least_able = replace(tariff, method="woolhouse2") if show == View.methods else tariff
+        codes, notices = _codes(least_able, product, second_age)
+        requests = requests_for(tariff, codes, ages, premium or 0, second_age)
     notices += tariff.notices(requests, loaded.currency, loaded.reasons)
     notice(*notices)
 
@@ -158,11 +162,13 @@ def unisex_effect(
     from annuitas.flows.progress import notice
     from annuitas.schemas.config.load import load_config
     from annuitas.valuation.pricing import quotes
+    from annuitas.valuation.pricing.requests import requests_for
 
     loaded = load_config(config, date)
     tariff = tariff_of(loaded, method.value, Day.today()).pricing_basis
-    requests = _requests(tariff, product, ages, premium, second_age)
-    notice(*tariff.notices(requests, loaded.currency, loaded.reasons))
+    codes, notices = _codes(tariff, product, second_age)
+    requests = requests_for(tariff, codes, ages, premium or 0, second_age)
+    notice(*notices, *tariff.notices(requests, loaded.currency, loaded.reasons))
     frame = quotes.unisex_effect(tariff, requests, technical_rate)
     if frame["payment_male"].equals(frame["payment_female"]):
         notice("This mortality basis has no rates by sex, so it can show no unisex effect.")
@@ -181,20 +187,17 @@ def _ages(texts: list[str] | None, premium: float | None) -> list[float]:
     return list(dict.fromkeys(ages))
 
 
-def _requests(
-    tariff: "PricingBasis",
-    texts: list[str] | None,
-    ages: list[float],
-    premium: float | None,
-    second_age: float | None,
-) -> "pl.DataFrame":
-    from annuitas.valuation.pricing.requests import requests_for
+def _codes(
+    tariff: "PricingBasis", texts: list[str] | None, second_age: float | None
+) -> tuple[list[str], list[str]]:
+    """The products that are named, or else all that can be quoted, with a notice of each other."""
+    from annuitas.valuation.pricing.requests import out_of_reach
 
+    if not texts:
+        others = out_of_reach(tariff, second_age is not None)
+        notices = [f"{code} is left out, since {why}." for code, why in others.items()]
+        return [code for code in tariff.products if code not in others], notices
     parts = (
-        part
-        for text in texts or tariff.products
-        for part in ([text] if text in tariff.products else text.split(","))
+        part for text in texts for part in ([text] if text in tariff.products else text.split(","))
     )
-    return requests_for(
-        tariff, list(dict.fromkeys(map(str.strip, parts))), ages, premium or 0, second_age
-    )
+    return list(dict.fromkeys(map(str.strip, parts))), []

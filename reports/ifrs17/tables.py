@@ -129,6 +129,9 @@ def method(run: StoredRun) -> list[tuple[str, str]]:
     oci = [name for name in settings.portfolio_names if settings.has_oci(name)]
     derived = "Derived from the policies, with expenses as assumed"
     from_ledger = "From the ledger where it gives them, and otherwise derived from the policies"
+    results = f"Since {long_date(facts.year_from)}"
+    if settings.opens_at(run.valuation_date):
+        results = "None yet: this is the date of the opening balances"
     measured = "This date: it is the first close"
     if facts.runs:
         measured = long_date(StoredRun(run.folder.with_name(facts.runs[0])).valuation_date)
@@ -136,7 +139,7 @@ def method(run: StoredRun) -> list[tuple[str, str]]:
     shares = (f"{EXPENSES[key]} {rate(share)}" for key, share in settings.attributable)
     return [
         ("Model", "The general model, without reinsurance"),
-        ("Results", f"Since {long_date(facts.year_from)}"),
+        ("Results", results),
         ("Measured from", measured),
         ("Curve", f"The basic curve, plus {spread} for illiquidity"),
         ("Risk adjustment", f"{adjustment}, on the Solvency II charge for these risks: {risks}"),

@@ -53,6 +53,8 @@ def _settings(manifest: Manifest) -> dict[str, str]:
     resolved = Config.from_dump(manifest.configuration).resolved()
     bases = resolved.pop("bases")
     del resolved["valuation_date"], resolved["portfolio"]
+    if ifrs17 := resolved["ifrs17"]:  # these files are inputs, and not every date reads them
+        ifrs17 |= {"ledger": None, "opening": {"date": (ifrs17["opening"] or {}).get("date")}}
     # A file counts by its content, so a new table under the old name is a change.
     files = {str(Path(file.path)): _named(file) for file in manifest.inputs}
     resolved["segments"] = {each.pop("name"): each for each in resolved["segments"]}

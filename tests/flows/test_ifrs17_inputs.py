@@ -51,6 +51,8 @@ def test_from_opening_balances_to_the_journal(project):
 
     project.write("ledger.csv", f"date,group,benefits\n2025-12-01,,5\n2026-01-02,{OLD},1500.25\n")
     january = project.value("2026-01-31", reports=True)
+    changed = [each.item for each in january.manifest().predecessor.differences]
+    assert not [item for item in changed if item.startswith("ifrs17.")]
     journal = pl.read_csv(january.reports / "ifrs17_journal.csv")
     assert journal.filter(account="'=bank")["credit"].sum() == 1500.25
     assert (

@@ -9,7 +9,7 @@ import polars as pl
 from annuitas.valuation.errors import InputError
 from annuitas.valuation.money import LARGEST_AMOUNT
 from annuitas.valuation.pricing.tariff import PricingBasis, require_ages
-from annuitas.valuation.products import FOR_REPORTING
+from annuitas.valuation.products import FOR_REPORTING, Product
 
 MONTH_TOLERANCE = 0.06
 """Of a month, so that an age typed to two decimals, such as 62.08, counts as whole months."""
@@ -70,6 +70,21 @@ def requests_for(
     return requests
 
 
+def out_of_reach(tariff: PricingBasis, has_second_age: bool) -> dict[str, str]:
+    """The products that a quote of all of them has to leave out, and why."""
+    codes = pl.DataFrame({"product": list(tariff.products)})
+    lacking = tariff.terms.two_lives & ~can_assume_spouse(tariff) & (not has_second_age)
+    found = dict.fromkeys(codes.filter(lacking)["product"], "it needs the second life's age")
+    for code, product in tariff.products.items() if tariff.method != "exact" else ():
+        if _beyond_woolhouse(product):
+            found[code] = "only the exact method can price it"
+    return found
+
+
+def _beyond_woolhouse(product: Product) -> list[str]:
+    return sorted(product.model_dump(exclude_defaults=True).keys() - CLASSICAL)
+
+
 def require_quotable(tariff: PricingBasis, codes: Iterable[str]) -> None:
     """The products' terms must go together, and Woolhouse's methods know only the papers'."""
     products = {code: tariff.products[code] for code in codes}
@@ -77,7 +92,7 @@ def require_quotable(tariff: PricingBasis, codes: Iterable[str]) -> None:
     for code in (code for code in products if products[code].rise_month and not tariff.dated):
         raise InputError(f"{code} rises in a calendar month, so its price needs a valuation date.")
     for code, product in products.items() if tariff.method != "exact" else ():
-        for key in sorted(product.model_dump(exclude_defaults=True).keys() - CLASSICAL):
+        for key in _beyond_woolhouse(product):
             raise InputError(f"Woolhouse's methods cannot price {code}'s {key}. Use the exact one.")
 
 
