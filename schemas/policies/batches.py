@@ -6,7 +6,7 @@ So duplicates fall into one batch, and a policy meets its own row of the month b
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from itertools import pairwise
 from operator import add
 from pathlib import Path
@@ -15,6 +15,7 @@ from typing import Annotated, Any, Self
 import polars as pl
 from pydantic import Field, model_validator
 
+from annuitas.schemas.files import sha256, stamp
 from annuitas.schemas.models.policy_terms import policy_columns
 from annuitas.schemas.policies.derived import Derivation
 from annuitas.schemas.policies.extract import Extract
@@ -23,7 +24,7 @@ from annuitas.schemas.policies.spool import Spool, read_piece
 from annuitas.schemas.policies.totals_row import without_totals_row
 from annuitas.schemas.tabular import columns
 from annuitas.schemas.tabular.cells import Table, joined
-from annuitas.schemas.tabular.parquet import has_spans, parquet_rows, read_parquet
+from annuitas.schemas.tabular.parquet import has_spans, read_parquet
 from annuitas.schemas.tabular.reading import Reader
 from annuitas.schemas.tabular.table import read_parts
 from annuitas.schemas.tabular.validation import require_rows
@@ -110,8 +111,9 @@ def split_extract(
         if each and batching.on_dask and not derivation.expressions and has_spans(path):
             edges = [rows * number // count for number in range(count + 1)]
             wanted = [range(*pair) for pair in pairwise(edges) if pair[0] < pair[1]]
-            spans = list(each(read, wanted, path, rows, reader, *shared))
-        if spans and all(spans):
+            spans = list(each(read, wanted, path, sha256(path), rows, reader, *shared))
+        # Only the last span looks for a totals row, which is elsewhere if that span is blank.
+        if spans and all(spans) and spans[-1].rows:
             own = reduce(add, spans)
             reader.detected.setdefault(str(path), {}).update(own.outline.reader.detected[str(path)])
         else:
@@ -151,13 +153,26 @@ class Spooled:
 
 
 def read(
-    span: range, path: Path, rows: int, reader: Reader, terms: Terms, folder: Path, count: int
+    span: range,
+    path: Path,
+    digest: str,
+    rows: int,
+    reader: Reader,
+    terms: Terms,
+    folder: Path,
+    count: int,
 ) -> Spooled | None:
-    """Read a span of a Parquet file's rows, if this machine has the file, and split it."""
-    if not (path.is_file() and parquet_rows(path) == rows):
+    """Read a span of a Parquet file's rows, if this machine has the very file, and split it."""
+    if not (path.is_file() and _sha256_at(path, stamp(path)) == digest):
         return None
     parts = read_parquet(path, reader, span)
     return _spooled(without_totals_row(parts) if span.stop == rows else parts, terms, folder, count)
+
+
+@lru_cache(maxsize=16)
+def _sha256_at(path: Path, state: tuple[int, ...]) -> str:
+    """A worker hashes a file once for all its spans, unless it is written to."""
+    return sha256(path)
 
 
 def _spooled(parts: Iterable[Table], terms: Terms, folder: Path, count: int) -> Spooled:

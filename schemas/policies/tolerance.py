@@ -47,7 +47,7 @@ class Tolerance(Parameters):
             amount = (
                 "Their payments cannot be read"
                 if unreadable == len(rows)
-                else f"{amount}, without {unreadable:,} that cannot be read"
+                else f"{amount}, without {unreadable:,} that cannot be used"
             )
         return [
             f"Rejected and not valued: {len(rows):,} of {read:,} rows. {amount}. The view "

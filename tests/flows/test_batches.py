@@ -3,13 +3,15 @@
 import pickle
 import sys
 
+import polars as pl
 import pytest
 
 from annuitas.flows.run.job import plan
 from annuitas.flows.run.runner import Runner
 from annuitas.flows.run.steps import run_steps
 from annuitas.schemas.config.load import load_config
-from tests.helpers import POLICIES
+from annuitas.valuation.errors import InputError
+from tests.helpers import HEAD, POLICIES
 from tests.two_months import DAYS, assert_same, run, two_months
 
 pytestmark = pytest.mark.usefixtures("no_catalogue")
@@ -51,22 +53,45 @@ def test_dask_needs_prefect_and_its_extra(project, monkeypatch):
         pass
 
 
-def test_workers_read_their_own_spans_of_a_parquet_file(project, monkeypatch):
-    """As on a cluster, each works on copies. One that lacks the file leaves it to the run."""
-    spans = []
+class Cluster(Runner):
+    """As on Dask, each worker gets copies. Its extract is the `copy`, if one is given."""
 
-    class Cluster(Runner):
-        def each(self, step, batches, /, *shared):
-            if step.__name__ != "read":
-                return super().each(step, batches, *shared)
-            found = [step(span, *pickle.loads(pickle.dumps(shared))) for span in batches]
-            spans.append([own and own.rows for own in found])
-            return found
+    def __init__(self, copy=None):
+        self.copy, self.spans = copy, []
 
+    def each(self, step, batches, /, *shared):
+        if step.__name__ != "read":
+            return super().each(step, batches, *shared)
+        sent = pickle.dumps((self.copy or shared[0], *shared[1:]))
+        found = [step(span, *pickle.loads(sent)) for span in batches]
+        self.spans = [own and own.rows for own in found]
+        return found
+
+    def run(self, project):
+        config = load_config(project.config, overrides={"batches": {"workers": 3}})
+        return run_steps(plan(config), False, self).stored
+
+
+def test_workers_read_their_own_spans_only_of_the_very_file(project):
     book = two_months(project)
-    whole = run(book, "whole", DAYS[0])
-    config = load_config(book.config, overrides={"batches": {"workers": 3}})
-    assert_same(run_steps(plan(config), False, Cluster()).stored, whole)
-    monkeypatch.setattr("annuitas.schemas.policies.batches.parquet_rows", lambda path: 0)
-    assert_same(run_steps(plan(config), False, Cluster()).stored, whole)
-    assert spans == [[666, 667, 667], [None] * 3]
+    whole, stale = run(book, "whole", DAYS[0]), book.folder / "stale.parquet"
+    rows = pl.read_parquet(book.folder / "12.parquet")
+    rows.with_columns(pl.col("payment") * 2).write_parquet(stale)
+    for copy, spans in (
+        (None, [666, 667, 667]),
+        (stale, [None] * 3),
+        (book.folder / "missing.parquet", [None] * 3),
+    ):
+        assert_same((cluster := Cluster(copy)).run(book), whole)
+        assert cluster.spans == spans
+
+
+@pytest.mark.parametrize("blank_rows", [0, 20])
+def test_a_totals_row_is_found_whichever_span_has_it(project, blank_rows):
+    rows = pl.read_csv(POLICIES.encode(), infer_schema=False)
+    total = pl.DataFrame({"policy_id": ["Total"], "payment": ["9999"]})
+    whole = pl.concat([rows, total, rows.clear(blank_rows)], how="diagonal")
+    whole.write_parquet(project.folder / "policies.parquet")
+    project.configure("[tolerance]\nrejected_rows = 1\n", head=HEAD.replace(".csv", ".parquet"))
+    with pytest.raises(InputError, match="Rows may be missing"):
+        Cluster().run(project)

@@ -95,7 +95,7 @@ def test_rejected_rows_are_kept_counted_and_followed(project, monkeypatch):
     assert rejects["cells"][1] == "005,P3-1,1950-01-01"
     first_page = (run.reports / "valuation.html").read_text(encoding="utf-8").split("<nav>")[0]
     assert (
-        "3 of 7 rows. Their payments add up to 110.00, without 1 that cannot be read" in first_page
+        "3 of 7 rows. Their payments add up to 110.00, without 1 that cannot be used" in first_page
     )
     assert run.read("movement").filter(movement="rejected")["annual_pension"].to_list() == [-1206]
 
