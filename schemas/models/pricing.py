@@ -8,7 +8,7 @@ from annuitas.schemas.models.mortality import AGE, ByAge, not_negative
 from annuitas.schemas.models.policies import PREMIUM, known_product
 from annuitas.valuation.basis import common_ages
 from annuitas.valuation.money import LARGEST_AMOUNT
-from annuitas.valuation.pricing.requests import MONTH_TOLERANCE, can_assume_spouse
+from annuitas.valuation.pricing.requests import MONTH_TOLERANCE, needs_second_age
 from annuitas.valuation.pricing.tariff import PricingBasis
 from annuitas.valuation.saving.scheme import Scheme
 
@@ -48,7 +48,7 @@ def applicant_model(tariff: PricingBasis, column: str, months: pl.Expr) -> type[
         if column.startswith("second"):
             is_given = rule(
                 column,
-                pl.col(column).is_not_null() | ~tariff.terms.two_lives | can_assume_spouse(tariff),
+                pl.col(column).is_not_null() | ~needs_second_age(tariff),
                 "is empty, yet the product is on two lives; give it",
             )
         whole_years = rule(

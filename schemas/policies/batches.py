@@ -106,17 +106,11 @@ def split_extract(
 
     kinds, outline, spooled = columns.kinds_of(policy_columns(terms), terms.products), [], []
     for path, rows, parts in files:
-        shared, spans = (terms, scratch(), count), []
+        shared, own = (terms, scratch(), count), None
         # An expression's types are decided from the whole file, which only one machine sees.
         if each and batching.on_dask and not derivation.expressions and has_spans(path):
-            edges = [rows * number // count for number in range(count + 1)]
-            wanted = [range(*pair) for pair in pairwise(edges) if pair[0] < pair[1]]
-            spans = list(each(read, wanted, path, sha256(path), rows, reader, *shared))
-        # Only the last span looks for a totals row, which is elsewhere if that span is blank.
-        if spans and all(spans) and spans[-1].rows:
-            own = reduce(add, spans)
-            reader.detected.setdefault(str(path), {}).update(own.outline.reader.detected[str(path)])
-        else:
+            own = _read_by_workers(each, path, rows, reader, *shared)
+        if own is None:
             again = partial(_parts_again, path, reader)
             own = _spooled(derivation.applied(without_totals_row(parts), again), *shared)
         table = left_out(replace(own.outline, reader=reader))
@@ -150,6 +144,21 @@ class Spooled:
             self.rows + later.rows,
             [[*own, *more] for own, more in zip(self.pieces, later.pieces, strict=True)],
         )
+
+
+def _read_by_workers(
+    each: Each, path: Path, rows: int, reader: Reader, terms: Terms, folder: Path, count: int
+) -> Spooled | None:
+    """A Parquet file, in a span for each batch. None if this machine has to read it after all."""
+    edges = [rows * number // count for number in range(count + 1)]
+    wanted = [range(*pair) for pair in pairwise(edges) if pair[0] < pair[1]]
+    spans = list(each(read, wanted, path, sha256(path), rows, reader, terms, folder, count))
+    # Only the last span looks for a totals row, which is elsewhere if that span is blank.
+    if not (spans and all(spans) and spans[-1].rows):
+        return None
+    whole: Spooled = reduce(add, spans)
+    reader.detected.setdefault(str(path), {}).update(whole.outline.reader.detected[str(path)])
+    return whole
 
 
 def read(

@@ -73,7 +73,7 @@ def requests_for(
 def out_of_reach(tariff: PricingBasis, has_second_age: bool) -> dict[str, str]:
     """The products that a quote of all of them has to leave out, and why."""
     codes = pl.DataFrame({"product": list(tariff.products)})
-    lacking = tariff.terms.two_lives & ~can_assume_spouse(tariff) & (not has_second_age)
+    lacking = needs_second_age(tariff) & (not has_second_age)
     found = dict.fromkeys(codes.filter(lacking)["product"], "it needs the second life's age")
     for code, product in tariff.products.items() if tariff.method != "exact" else ():
         if _beyond_woolhouse(product):
@@ -102,9 +102,8 @@ def with_second_lives(tariff: PricingBasis, requests: pl.DataFrame, named: pl.Ex
     if two_lives.is_empty():
         return requests
     share, older = _assumed_spouse(tariff)
-    for code in two_lives.filter(pl.col("named").is_null() & ~can_assume_spouse(tariff))[
-        "product"
-    ].head(1):
+    lacking = two_lives.filter(pl.col("named").is_null() & needs_second_age(tariff))
+    for code in lacking["product"].head(1):
         raise InputError(
             f"{code} is on two lives. Give the second life's age, as --second-age or second_age. "
             "For a reversion, unisex values in [second_life] can stand in for it."
@@ -120,8 +119,10 @@ def with_second_lives(tariff: PricingBasis, requests: pl.DataFrame, named: pl.Ex
     return requests
 
 
-def can_assume_spouse(tariff: PricingBasis) -> pl.Expr:
-    return (tariff.terms["own_share"] == 1) & (None not in _assumed_spouse(tariff))
+def needs_second_age(tariff: PricingBasis) -> pl.Expr:
+    """A product on two lives does, unless it is a reversion and a spouse can be assumed."""
+    can_assume = (tariff.terms["own_share"] == 1) & (None not in _assumed_spouse(tariff))
+    return tariff.terms.two_lives & ~can_assume
 
 
 def _assumed_spouse(tariff: PricingBasis) -> tuple[float | None, int | None]:
